@@ -1,0 +1,277 @@
+"""The families whose log pools have a closed form, and how to recognise them.
+
+To add a family, subclass `Family` and list its SciPy distributions in `_READERS`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from scipy import stats
+
+from logpool._backend import Array, Backend, Distribution, LogLikelihood
+from logpool._closed_form import ClosedForm, Family, Parameters
+from logpool._likelihoods import BinomialLikelihood, NormalLikelihood, PoissonLikelihood
+from logpool._opinions import Opinion
+from logpool._special import (
+    LOG_2PI,
+    deviance,
+    gamma_entropy,
+    log_ratio,
+    poisson_entropy,
+    poisson_logpmf,
+    remainder,
+    remainder_gap,
+)
+
+
+def _shared(*columns: Array) -> bool:
+    return all((column == column[..., :1]).all() for column in columns)
+
+
+class Beta(Family):
+    """Parameters (a, b), on one interval."""
+
+    @classmethod
+    def build(cls, *columns: Array) -> Self | None:
+        a, b, loc, scale = columns
+        return cls((a, b), loc[..., 0], scale[..., 0]) if _shared(loc, scale) else None
+
+    def kl(self, p: Parameters, q: Parameters) -> Array:
+        (a, b), (c, d) = p, q
+        growth = (c + d) / (a + b)
+        gap = remainder_gap(a, c) + remainder_gap(b, d) - remainder_gap(a + b, c + d)
+        return deviance(c, a * growth) + deviance(d, b * growth) + gap
+
+    def entropy(self, p: Parameters) -> Array:
+        a, b = p
+        digamma = np.log(a + b) + remainder(a + b, 1)
+        parts = gamma_entropy(a) + gamma_entropy(b) - gamma_entropy(a + b)
+        return parts - digamma + np.log(self.scale)
+
+    def factor(self, p: Parameters) -> Parameters:
+        # log fᵢ = u log x + v log(1 − x). Those two statistics are nearly collinear
+        # when a + b is large, so write (u, v) = s · (a, b) + t · (1, −1) first.
+        (a, b), (u, v) = p, (shape - 1 for shape in self.experts)
+        n = a + b
+        s, t = (u + v) / n, (u * b - v * a) / n
+        ra, rb, rn = remainder(a, 2), remainder(b, 2), remainder(n, 2)
+        sd = np.sqrt(1 / a + ra + 1 / b + rb)
+        slope = (a * ra - b * rb) / sd
+        rest = a * a * ra + b * b * rb - n * n * rn - slope**2
+        return t * sd + s * slope, s * np.sqrt(np.maximum(rest, 0))
+
+    def freeze(self, *p: Any) -> Distribution:
+        if self.loc == 0 and self.scale == 1:
+            return stats.beta(*p)
+        return stats.beta(*p, loc=float(self.loc), scale=float(self.scale))
+
+    def update(self, likelihood: LogLikelihood) -> tuple[Self, Array] | None:
+        if type(likelihood) is not BinomialLikelihood or self.loc or self.scale != 1:
+            return None
+        (a, b), y, z = self.experts, likelihood.successes, likelihood.failures
+        c, d = a + y, b + z
+        # Evidence = likelihood × prior / posterior, taken at the posterior mean.
+        drop = sum(
+            deviance(u, (u + v) * (c / (c + d))) + deviance(v, (u + v) * (d / (c + d)))
+            for u, v in [(a, b), (y, z)]
+        )
+        after, before = (
+            remainder(u) + remainder(v) - remainder(u + v) for u, v in [(c, d), (a, b)]
+        )
+        return type(self)((c, d)), likelihood.peak - drop + after - before
+
+
+class Gamma(Family):
+    """Parameters (shape, rate), from one lower limit."""
+
+    @classmethod
+    def build(cls, *columns: Array) -> Self | None:
+        shape, loc, scale = columns
+        return cls((shape, 1 / scale), loc[..., 0]) if _shared(loc) else None
+
+    def kl(self, p: Parameters, q: Parameters) -> Array:
+        (a, b), (c, d) = p, q
+        return deviance(c, a * (d / b)) + remainder_gap(a, c)
+
+    def entropy(self, p: Parameters) -> Array:
+        return gamma_entropy(p[0]) - np.log(p[1])
+
+    def factor(self, p: Parameters) -> Parameters:
+        (a, b), (c, d) = p, self.experts
+        return (c - 1 - a * (d / b)) / np.sqrt(a), (c - 1) * np.sqrt(remainder(a, 2))
+
+    def freeze(self, *p: Any) -> Distribution:
+        shift = {"loc": float(self.loc)} if self.loc else {}
+        return stats.gamma(p[0], **shift, scale=1 / p[1])
+
+    def update(self, likelihood: LogLikelihood) -> tuple[Self, Array] | None:
+        if type(likelihood) is not PoissonLikelihood or self.loc:
+            return None
+        (a, b), y, n = self.experts, likelihood.total, likelihood.size
+        c, d = a + y, b + n
+        drop = deviance(a, c * (b / d)) + deviance(y, c * (n / d))
+        return type(self)((c, d)), likelihood.peak - drop + remainder(c) - remainder(a)
+
+
+def _of_sharpest(values: Array, sd: Array) -> Array:
+    return np.take_along_axis(values, sd.argmin(axis=-1, keepdims=True), axis=-1)
+
+
+class Normal(Family):
+    """Parameters (mean, sd), measured from the mean of the surest expert."""
+
+    @classmethod
+    def build(cls, *columns: Array) -> Self | None:
+        mean, sd = columns
+        origin = _of_sharpest(mean, sd)
+        return cls((mean - origin, sd), origin[..., 0])
+
+    def pooled(self, weights: Array) -> Parameters:
+        mean, sd = self.experts
+        unit = np.sqrt(sd.min(axis=-1)) * np.sqrt(sd.max(axis=-1))
+        precision = (unit[..., None] / sd) ** 2
+        total = precision @ weights.T
+        return (precision * mean) @ weights.T / total, unit / np.sqrt(total)
+
+    def kl(self, p: Parameters, q: Parameters) -> Array:
+        (m, s), (n, t) = p, q
+        log_sd = log_ratio(s, t)
+        return (((m - n) / t) ** 2 + np.expm1(2 * log_sd)) / 2 - log_sd
+
+    def entropy(self, p: Parameters) -> Array:
+        return (LOG_2PI + 1) / 2 + np.log(p[1])
+
+    def factor(self, p: Parameters) -> Parameters:
+        (m, s), (n, t) = p, self.experts
+        return (n - m) / t * (s / t), (s / t) ** 2 / np.sqrt(2)
+
+    def freeze(self, *p: Any) -> Distribution:
+        return stats.norm(float(self.loc) + p[0], p[1])
+
+    def update(self, likelihood: LogLikelihood) -> tuple[Self, Array] | None:
+        if type(likelihood) is not NormalLikelihood or type(self) is not Normal:
+            return None
+        (mean, sd), error = self.experts, likelihood.standard_error
+        distance, spread = mean - (likelihood.mean - self.loc), np.hypot(sd, error)
+        shrink = error / spread
+        evidence = likelihood.peak + np.log(shrink) - (distance / spread) ** 2 / 2
+        # Measure from the data or from the experts, whichever is the surer.
+        if error < sd.min():
+            origin, mean = likelihood.mean, distance * shrink**2
+        else:
+            origin, mean = self.loc, mean - distance * (sd / spread) ** 2
+        return type(self)((mean, sd * shrink), origin), evidence
+
+
+class LogNormal(Normal):
+    """Parameters (mean, sd) of log x, from one lower limit."""
+
+    @classmethod
+    def build(cls, *columns: Array) -> Self | None:
+        sd, loc, median = columns
+        unit = _of_sharpest(median, sd)
+        family = cls((log_ratio(median, unit), sd), loc[..., 0], unit[..., 0])
+        return family if _shared(loc) else None
+
+    def entropy(self, p: Parameters) -> Array:
+        return super().entropy(p) + p[0] + np.log(self.scale)
+
+    def factor(self, p: Parameters) -> Parameters:
+        linear, quadratic = super().factor(p)
+        return linear - p[1], quadratic  # each log density has a term −log x
+
+    def freeze(self, *p: Any) -> Distribution:
+        shift = {"loc": float(self.loc)} if self.loc else {}
+        return stats.lognorm(p[1], **shift, scale=self.scale * np.exp(p[0]))
+
+
+class Poisson(Family):
+    """Parameters (rate,), from one lower limit."""
+
+    @classmethod
+    def build(cls, *columns: Array) -> Self | None:
+        rate, loc = columns
+        return cls((rate,), loc[..., 0]) if _shared(loc) and rate.all() else None
+
+    def pooled(self, weights: Array) -> Parameters:
+        (rate,) = self.experts
+        return (rate[..., 0] * np.exp(log_ratio(rate, rate[..., :1]) @ weights.T),)
+
+    def kl(self, p: Parameters, q: Parameters) -> Array:
+        return deviance(p[0], q[0])
+
+    def entropy(self, p: Parameters) -> Array:
+        return poisson_entropy(p[0])
+
+    def factor(self, p: Parameters) -> Parameters:
+        # log fᵢ(k) = k log(λᵢ / λ) + log π(k) + constant. The moments of log π(k) need
+        # a sum, and two terms for each standard deviation make it exact to rounding.
+        (rate,), sd = p, np.sqrt(p[0])
+        stride = np.maximum(np.floor(sd / 2), 1)
+        k = np.floor(np.maximum(rate - 10 * sd, 0)) + stride * np.arange(96)
+        log_mass = poisson_logpmf(k, rate)
+        mass, z = stride * np.exp(log_mass), (k - rate) / sd
+        log_mass -= np.sum(mass * log_mass, axis=-1, keepdims=True)
+        slope = np.sum(mass * log_mass * z, axis=-1, keepdims=True)
+        rest = np.sum(mass * (log_mass - slope * z) ** 2, axis=-1, keepdims=True)
+        linear = sd * log_ratio(self.experts[0], rate) + slope
+        return linear, np.broadcast_to(np.sqrt(rest), linear.shape)
+
+    def freeze(self, *p: Any) -> Distribution:
+        return stats.poisson(*p, **({"loc": float(self.loc)} if self.loc else {}))
+
+
+Reading: TypeAlias = tuple[type[Family], tuple[Any, ...]]
+
+# Each reader has the signature of its SciPy distribution. The keys are exact types,
+# since a subclass or a namesake may have any density.
+_READERS: dict[type, Callable[..., Reading]] = {
+    type(stats.beta): lambda a, b, loc=0, scale=1: (Beta, (a, b, loc, scale)),
+    type(stats.uniform): lambda loc=0, scale=1: (Beta, (1, 1, loc, scale)),
+    type(stats.gamma): lambda a, loc=0, scale=1: (Gamma, (a, loc, scale)),
+    type(stats.erlang): lambda a, loc=0, scale=1: (Gamma, (a, loc, scale)),
+    type(stats.expon): lambda loc=0, scale=1: (Gamma, (1, loc, scale)),
+    type(stats.chi2): lambda df, loc=0, scale=1: (
+        Gamma,
+        (np.divide(df, 2), loc, np.multiply(scale, 2.0)),
+    ),
+    type(stats.norm): lambda loc=0, scale=1: (Normal, (loc, scale)),
+    type(stats.lognorm): lambda s, loc=0, scale=1: (LogNormal, (s, loc, scale)),
+    type(stats.poisson): lambda mu, loc=0: (Poisson, (mu, loc)),
+}
+_SUPPORTS = {type(d): (d.a, d.b) for d in vars(stats).values() if type(d) in _READERS}
+_FROZEN = (type(stats.norm()), type(stats.poisson(1)))
+_NEWER_NORMALS = (stats.Normal, type(stats.Normal()))
+
+
+def recognise(dist: Distribution) -> Reading | None:
+    """The family of a distribution and its parameters, if it has one of ours."""
+    if type(dist) in _NEWER_NORMALS:
+        return Normal, (dist.mu, dist.sigma)
+    if type(dist) not in _FROZEN:
+        return None
+    kind = type(dist.dist)
+    if _SUPPORTS.get(kind) != (dist.dist.a, dist.dist.b):
+        return None
+    return _READERS[kind](*dist.args, **dist.kwds)
+
+
+def common_family(
+    readings: Sequence[Reading | None], shape: tuple[int, ...] = ()
+) -> Family | None:
+    """The family of K opinions, whose parameters each broadcast to `shape`."""
+    known = [reading for reading in readings if reading is not None]
+    if len(known) < len(readings) or len({kind for kind, _ in known}) != 1:
+        return None
+    columns = np.empty((len(known[0][1]), *shape, len(known)))
+    for i, (_, values) in enumerate(known):
+        for column, value in zip(columns, values, strict=True):
+            column[..., i] = value
+    return known[0][0].build(*columns)
+
+
+def closed_form(opinions: Sequence[Opinion]) -> Backend | None:
+    """The exact back end for these opinions, or None if they have none."""
+    family = common_family([recognise(opinion.dist) for opinion in opinions])
+    return None if family is None else ClosedForm(family, opinions)
