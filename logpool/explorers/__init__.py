@@ -1,0 +1,9 @@
+"""Figures with sliders that work in Jupyter and, with no kernel, in a web page.
+
+Python writes each figure's markup, first frame included, with named slots for what
+moves. The script only refills the slots, so the figure looks the same without it.
+"""
+
+from logpool.explorers._curves import explore_curves
+
+__all__ = ["explore_curves"]

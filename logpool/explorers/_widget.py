@@ -1,0 +1,104 @@
+"""One figure as a Jupyter widget, as a self-contained fragment, and as a file."""
+
+import base64
+import json
+import os
+import re
+import zlib
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import traitlets
+
+from logpool.explorers._markup import escape
+
+#: The most that one explorer may add to a page, in bytes.
+MAX_BYTES = 300_000
+
+
+def _asset(name: str) -> str:
+    """A script or style sheet, without its indentation and whole-line comments."""
+    source = (files(__package__) / name).read_text(encoding="utf-8")
+    return re.sub(r"(?m)^\s*(//.*\n|/\*.*\*/\n)?", "", source)
+
+
+class Explorer(anywidget.AnyWidget):
+    """What all explorers share.
+
+    `position` is where the controls stand. It is the only state that changes, so
+    ``explorer.observe(callback, "position")`` follows every move.
+    """
+
+    _css = _asset("explorer.css")
+    _figure = traitlets.Unicode().tag(sync=True)
+    position: Any = traitlets.List().tag(sync=True)
+
+    def __init__(
+        self,
+        data: dict[str, Any],
+        position: Sequence[float],
+        *,
+        scripts: Sequence[str],
+        description: str,
+        remedy: str,
+    ) -> None:
+        packed = zlib.compress(json.dumps(data, separators=(",", ":")).encode(), 9)
+        self._data = base64.b64encode(packed).decode()
+        self._kind = data["kind"]
+        self._description = description
+        self._script = "".join(map(_asset, ["explorer.js", *scripts]))
+        figure = self._render(position)
+        size = len(self._fragment(figure).encode())
+        if size > MAX_BYTES:
+            raise ValueError(
+                f"This explorer would add {size / 1000:.0f} kB to its page, and the "
+                f"limit is {MAX_BYTES // 1000} kB. {remedy}"
+            )
+        self._esm = self._script + "export default widget(start);"
+        super().__init__(_figure=figure, position=list(position))
+
+    def _body(self, position: Sequence[Any]) -> str:
+        """The figure's markup with the controls at `position`."""
+        raise NotImplementedError
+
+    def _render(self, position: Sequence[float]) -> str:
+        return (
+            '<div class="lp-explorer tex2jax_ignore mathjax_ignore" role="group" '
+            f'aria-label="{escape(self._description)}" data-kind="{self._kind}" '
+            f'data-position="{json.dumps(list(position))}" data-packed="{self._data}">'
+            f'{self._body(position)}<noscript><div class="lp-note">'
+            "The controls need JavaScript.</div></noscript></div>"
+        )
+
+    def _fragment(self, figure: str) -> str:
+        return (
+            f"<style>{self._css}</style>{figure}"
+            f'<script type="module">{self._script}'
+            f'mountAll("{self._kind}", start);</script>'
+        )
+
+    def to_html(self) -> str:
+        """The figure as it stands, as an HTML fragment that needs nothing else."""
+        moved = f'data-position="{json.dumps(self.position)}"' not in self._figure
+        return self._fragment(self._render(self.position) if moved else self._figure)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the figure as it stands to one HTML file that works offline."""
+        Path(path).write_text(
+            '<!doctype html><html lang="en" class="lp-page"><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width,initial-scale=1">'
+            f"<title>{escape(self._description)}</title>"
+            f"<body>{self.to_html()}</body></html>\n",
+            encoding="utf-8",
+        )
+
+    def __repr__(self) -> str:
+        return f"<Explorer: {self._description}>"
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> Any:
+        bundle: Any = super()._repr_mimebundle_(**kwargs)
+        bundle[0]["text/html"] = self.to_html()
+        return bundle
