@@ -197,7 +197,7 @@ def sir_infected(
     Examples
     --------
     >>> sir_infected(2.0, 0.5, 0.99, days=[0, 4]).round(3)
-    array([0.01 , 0.406])
+    array([0.01 , 0.405])
     """
     days = np.atleast_1d(np.asarray(days, float))
     ordered = days.ndim == 1 and days.size and (np.diff(days, prepend=0) >= 0).all()

@@ -1,0 +1,169 @@
+"""Estimate the density of one output from weighted runs.
+
+The runs are binned by their normal score u = Φ⁻¹(F(x)), and the log density is smoothed
+as a function of u. On that scale it is close to a quadratic whether the tail is normal,
+heavy or cut off by a boundary, and the units of x play no part. A kernel estimate would
+instead leak over boundaries and need one bandwidth to suit both centre and tail.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from logpool._backend import Array
+
+#: An estimate resting on fewer effective runs than this is called unsupported.
+FEW_RUNS = 30
+_BIN_WIDTH, _BIN_RUNS = 0.05, 16
+
+
+def _normal_scores(mass: Array) -> Array:
+    """The score of each sorted point, summing from the nearer end to keep the tails."""
+    below, above = np.cumsum(mass) - mass / 2, np.cumsum(mass[::-1])[::-1] - mass / 2
+    tail = special.ndtri(np.minimum(below, above) / mass.sum())
+    return np.maximum.accumulate(np.where(below < above, tail, -tail))
+
+
+def _pieces(x: Array) -> list[slice]:
+    """Split sorted points at each gap wider than the 64 spacings around it together."""
+    k = 2 * _BIN_RUNS
+    i = np.arange(k, x.size - k - 1)
+    gaps = i[x[i + 1] - x[i] > (x[i] - x[i - k]) + (x[i + 1 + k] - x[i + 1])] + 1
+    return [slice(a, b) for a, b in pairwise([0, *gaps, x.size])]
+
+
+def _bin_edges(scores: Array) -> NDArray[np.intp]:
+    """Indices of the points that bound bins, each wide enough and full enough."""
+    edges = [0]
+    while True:
+        wide = int(np.searchsorted(scores, scores[edges[-1]] + _BIN_WIDTH))
+        edge = max(wide, edges[-1] + _BIN_RUNS)
+        if edge >= scores.size - _BIN_RUNS:
+            return np.array([*edges, scores.size - 1])
+        edges.append(edge)
+
+
+def _smooth(at: Array, u: Array, y: Array, precision: Array) -> tuple[Array, Array]:
+    """Local quadratic fits to y(u), each as wide as the data allow, and their precision.
+
+    A window is widened for as long as a quadratic fits it to within the noise, so kinks
+    and narrow peaks survive while smooth stretches share their runs.
+    """
+    fitted, certainty = np.interp(at, u, y), np.interp(at, u, precision)
+    if u.size < 5:
+        return fitted, certainty
+    offset = u - at[:, None]
+    reach = np.sort(np.abs(offset), axis=1)[:, 4:5] * 1.01
+    trust = np.ones(at.size)
+    for widening in 1.4 ** np.arange(8):
+        t = offset / (reach * widening)
+        kernel = np.maximum(1 - t**2, 0)
+        design = np.stack([np.ones_like(t), t, t**2], axis=-1)
+        weighted = (design * (kernel * precision)[..., None]).swapaxes(1, 2)
+        solver = np.linalg.pinv(weighted @ design) @ weighted
+        coefficients = solver @ y
+        residual = y - (design @ coefficients[..., None])[..., 0]
+        misfit = (kernel * precision * residual**2).sum(axis=1)
+        excess = (misfit - kernel.sum(axis=1)) / np.sqrt(2 * (kernel**2).sum(axis=1))
+        trust *= np.clip(2 - excess, 0, 1)
+        fitted += trust * (coefficients[:, 0] - fitted)
+        certainty += trust * (1 / (solver[:, 0] ** 2 @ (1 / precision)) - certainty)
+    return fitted, certainty
+
+
+def _tabulate(x: Array, mass: Array, squares: Array) -> tuple[Array, Array, Array]:
+    """Nodes, and the log density and effective runs at each, for a gapless stretch."""
+    scores = _normal_scores(mass)
+    edges = _bin_edges(scores)
+    bin_mass = np.add.reduceat((mass[1:] + mass[:-1]) / 2, edges[:-1])
+    bin_squares = np.add.reduceat((squares[1:] + squares[:-1]) / 2, edges[:-1])
+    low, high = scores[edges[:-1]], scores[edges[1:]]
+    centres = (low + high) / 2
+    at = np.r_[low[0], centres, high[-1]]
+    raw = np.log(bin_mass) - np.log(np.diff(x[edges]))
+    fitted, certainty = _smooth(at, centres, raw, bin_mass**2 / bin_squares)
+    nodes = np.searchsorted(scores, np.linspace(scores[0], scores[-1], 3000))
+    nodes = np.unique(np.r_[0, nodes, x.size - 1])
+    u = scores[nodes]
+    return x[nodes], np.interp(u, at, fitted), np.interp(u, at, certainty)
+
+
+class Density:
+    """The estimated prior that the model induces on one continuous output.
+
+    It is a density of the runs that neither failed nor fell on an atom, and it
+    integrates to one. It is zero outside the range of those runs.
+    """
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        x, index = np.unique(values, return_inverse=True)
+        weights = weights / weights.sum()
+        mass, squares = np.bincount(index, weights), np.bincount(index, weights**2)
+        tables = [_tabulate(x[s], mass[s], squares[s]) for s in _pieces(x)]
+        self.nodes, self._log, self._runs = map(
+            np.concatenate, zip(*tables, strict=True)
+        )
+        self._ends = np.array([(t[0][0], t[0][-1]) for t in tables])
+        self._scores = np.interp(self.nodes, x, _normal_scores(mass))
+        self._log -= special.logsumexp(self.quadrature(self.nodes)[1])
+
+    def _inside(self, x: Array) -> NDArray[np.bool_]:
+        piece = np.maximum(np.searchsorted(self._ends[:, 0], x, side="right") - 1, 0)
+        return (x >= self._ends[piece, 0]) & (x <= self._ends[piece, 1])
+
+    def support(self) -> tuple[float, float]:
+        """The least and greatest values that the runs gave."""
+        return float(self.nodes[0]), float(self.nodes[-1])
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """The log density."""
+        x = np.asarray(x, dtype=float)
+        return np.where(self._inside(x) | np.isnan(x), self.at_runs(x), -np.inf)
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """The density."""
+        return np.exp(self.logpdf(x))
+
+    def at_runs(self, x: Array) -> Array:
+        """The log density where the model is known to reach, so never −inf."""
+        return np.interp(x, self.nodes, self._log)
+
+    def scores(self, x: Array) -> Array:
+        return np.interp(x, self.nodes, self._scores)
+
+    def supported(self, x: Array) -> NDArray[np.bool_]:
+        return self._inside(x) & (np.interp(x, self.nodes, self._runs) >= FEW_RUNS)
+
+    def quadrature(self, breaks: Array) -> tuple[Array, Array]:
+        """Midpoints and their log masses, in cells that also end at the `breaks`."""
+        edges = np.union1d(self.nodes, breaks[self._inside(breaks)])
+        middles = edges[:-1] / 2 + edges[1:] / 2
+        return middles, self.logpdf(middles) + np.log(np.diff(edges))
+
+
+class Frequencies:
+    """The estimated prior that the model induces on one discrete output."""
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        self.nodes, index = np.unique(values, return_inverse=True)
+        mass = np.bincount(index, weights)
+        self._runs = mass**2 / np.bincount(index, weights**2)
+        self._log = np.log(mass / mass.sum())
+
+    def logpmf(self, x: ArrayLike) -> Array:
+        """The log probability."""
+        x = np.asarray(x, dtype=float)
+        return np.where(np.isin(x, self.nodes), self.at_runs(x), -np.inf)
+
+    def pmf(self, x: ArrayLike) -> Array:
+        """The probability."""
+        return np.exp(self.logpmf(x))
+
+    def at_runs(self, x: Array) -> Array:
+        return np.interp(x, self.nodes, self._log)
+
+    def supported(self, x: Array) -> NDArray[np.bool_]:
+        enough = np.interp(x, self.nodes, self._runs) >= FEW_RUNS
+        return np.isin(x, self.nodes) & enough

@@ -1,0 +1,229 @@
+"""The induced prior q₁*, and what melding needs of it: q₂/q₁* and t(α)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from logpool._backend import Array
+from logpool._melding.density import Density, Frequencies
+from logpool._melding.joint_density import JointDensity
+from logpool._melding.model import Runs
+from logpool._melding.priors import OutputPrior, from_scores
+from logpool._melding.weights import normalize
+
+#: The prior runs fall into this many like groups, by their index modulo it.
+GROUPS = 4
+_DRAWS = 50_000
+
+
+def find_atoms(values: Array, weights: Array) -> dict[float, float]:
+    """Values that the runs hit far more often than their neighbours, with their mass.
+
+    Comparing with the neighbours tells an atom from the ties of a rounded output.
+    """
+    x, index, counts = np.unique(values, return_inverse=True, return_counts=True)
+    mass = np.bincount(index, weights)
+    usual = ndimage.median_filter(counts, size=41, mode="mirror")
+    atom = (counts >= 10 * usual) & (mass > 1e-6)
+    return dict(zip(x[atom].tolist(), mass[atom].tolist(), strict=True))
+
+
+def off_atoms(points: Array, atoms: list[dict[float, float]]) -> NDArray[np.bool_]:
+    hits = [np.isin(x, list(found)) for x, found in zip(points.T, atoms, strict=True)]
+    return ~np.any(hits, axis=0)
+
+
+def _bridge(
+    from_induced: Array, log_mass: Array, from_natural: Array
+) -> tuple[Array, Array]:
+    """A rule for means under q₁*, from the log ratios at draws of both priors.
+
+    Each draw is weighted as if it came from their mixture, so the rule holds up
+    whichever of the two is the narrower.
+    """
+    from_natural = from_natural[np.isfinite(from_natural)]
+    log_ratio = np.r_[from_induced, from_natural]
+    log_mass = np.r_[log_mass, np.full(from_natural.size, -np.log(_DRAWS))]
+    return log_ratio, log_mass - np.logaddexp(0, log_ratio)
+
+
+class Induced(ABC):
+    """q₁* beside the natural prior q₂. Points exclude failed runs and atoms."""
+
+    natural: OutputPrior
+    #: What the result shows as the induced prior.
+    distribution: Any
+    #: log q₂/q₁* at the nodes of a quadrature rule for q₁*, and their log masses.
+    _rule: tuple[Array, Array]
+
+    @abstractmethod
+    def log_ratio(self, points: Array) -> Array:
+        """log q₂/q₁* at the outputs of runs."""
+
+    def supported(self, points: Array) -> NDArray[np.bool_]:
+        return np.ones(len(points), dtype=bool)
+
+    def log_t(self, alpha: Array) -> Array:
+        """−log ∫ q₁*^α q₂^(1−α), over the region where both are positive."""
+        shared = np.isfinite(self._rule[0]) & np.isfinite(self._rule[1])
+        log_ratio, log_mass = self._rule[0][shared], self._rule[1][shared]
+        if not shared.any():
+            return np.full(alpha.shape, np.inf)
+        log_t = np.empty(alpha.shape)
+        for i, a in enumerate(alpha):
+            terms = log_mass + (1 - a) * log_ratio
+            log_t[i] = -terms.max() - np.log(np.exp(terms - terms.max()).sum())
+        return log_t
+
+
+class Estimated(Induced):
+    """q₁* estimated from weighted runs."""
+
+    def __init__(
+        self,
+        natural: OutputPrior,
+        points: Array,
+        weights: Array,
+        rng: np.random.Generator,
+    ) -> None:
+        self.natural = natural
+        if points.shape[1] == 2:
+            self.distribution = joint = JointDensity(points, weights)
+            draws = natural.rvs(_DRAWS, rng)
+            self._rule = _bridge(
+                self.log_ratio(points),
+                np.log(weights / weights.sum()),
+                natural.logpdf(draws) - joint.logpdf(draws),
+            )
+            return
+        if natural.discrete:
+            self.distribution = table = Frequencies(points[:, 0], weights)
+            nodes, log_mass = table.nodes, table.logpmf(table.nodes)
+        else:
+            self.distribution = density = Density(points[:, 0], weights)
+            breaks = from_scores(natural.margins[0], np.linspace(-8, 8, 801))
+            nodes, log_mass = density.quadrature(breaks)
+        self._rule = self.log_ratio(nodes[:, None]), log_mass
+
+    def log_ratio(self, points: Array) -> Array:
+        return self.natural.logpdf(points) - self.distribution.at_runs(_plain(points))
+
+    def supported(self, points: Array) -> NDArray[np.bool_]:
+        return self.distribution.supported(_plain(points))
+
+
+def _plain(points: Array) -> Array:
+    return points if points.shape[1] == 2 else points[:, 0]
+
+
+class Given(Induced):
+    """q₁* as the user states it."""
+
+    def __init__(
+        self, natural: OutputPrior, induced: Any, rng: np.random.Generator
+    ) -> None:
+        if not isinstance(induced, Mapping):
+            induced = {natural.names: induced}
+        self.natural, self._prior = natural, OutputPrior(induced, "induced")
+        if (
+            self._prior.names != natural.names
+            or self._prior.discrete != natural.discrete
+        ):
+            raise ValueError(
+                f"induced must be a prior on {list(natural.names)}, in that order, and "
+                "discrete only if the natural prior is."
+            )
+        self.distribution = (
+            dict(induced) if len(induced) > 1 else next(iter(induced.values()))
+        )
+        if len(natural.names) == 2:
+            own, other = self._prior.rvs(_DRAWS, rng), natural.rvs(_DRAWS, rng)
+            self._rule = _bridge(
+                self.log_ratio(own),
+                np.full(_DRAWS, -np.log(_DRAWS)),
+                natural.logpdf(other) - self._prior.logpdf(other),
+            )
+
+    def log_ratio(self, points: Array) -> Array:
+        induced = self._prior.logpdf(points)
+        # Rounding can put a run on the very edge of the support. `check` sees to more.
+        with np.errstate(invalid="ignore"):
+            log_ratio = self.natural.logpdf(points) - induced
+        return np.where(np.isfinite(induced), log_ratio, -np.inf)
+
+    def check(self, points: Array, weights: Array) -> None:
+        """Refuse a stated prior that rules out what the model plainly does."""
+        impossible = ~(self._prior.logpdf(points) > -np.inf)
+        if weights[impossible].sum() > 1e-6:
+            example = points[np.argmax(weights * impossible)].tolist()
+            raise ValueError(
+                f"induced has no density at {example}, which the model gave for "
+                f"{list(self.natural.names)}. Correct it, or leave it to be estimated."
+            )
+
+    def log_t(self, alpha: Array) -> Array:
+        if len(self.natural.names) == 2:
+            return super().log_t(alpha)
+        from logpool._pooling import log_normalizer
+
+        # Neither weight may be zero, which would drop that prior's support.
+        weights = np.maximum(np.column_stack([alpha, 1 - alpha]), 1e-12)
+        return log_normalizer(
+            [self._prior.margins[0], self.natural.margins[0]], weights
+        )
+
+
+class PriorRuns:
+    """The `atoms` of the induced prior, and the weighted `points` that make up the rest."""
+
+    def __init__(self, runs: Runs, weights: Array, natural: OutputPrior) -> None:
+        if not runs.ok.any():
+            raise ValueError(
+                f"Every run has zero weight: all {runs.ok.size} gave an output that is "
+                "NaN or infinite. Try the model on one draw from the inputs' priors."
+            )
+        points, weights = runs.points(natural.names)[runs.ok], weights[runs.ok]
+        self.natural = natural
+        self.atoms = [
+            {} if natural.discrete else find_atoms(x, weights) for x in points.T
+        ]
+        regular = off_atoms(points, self.atoms)
+        self.points, self.weights = points[regular], weights[regular]
+        self.groups = np.flatnonzero(runs.ok)[regular] % GROUPS
+
+    def estimate(self, rng: np.random.Generator) -> Estimated:
+        for name, x in zip(self.natural.names, self.points.T, strict=True):
+            if (count := np.unique(x).size) < 100 and not self.natural.discrete:
+                raise ValueError(
+                    f"The output {name!r} took only {count} values, atoms aside, in the "
+                    "prior runs: too few to estimate a density. If it is discrete, give "
+                    "it a discrete prior in outputs. If not, raise prior_runs."
+                )
+        return Estimated(self.natural, self.points, self.weights, rng)
+
+
+def weights_by_group(
+    prior: PriorRuns,
+    whole: Estimated,
+    points: Array,
+    alpha: Array,
+    log_weights: Array,
+    seed: int,
+) -> list[Array]:
+    """The posterior weights under the estimate of q₁* from each group of prior runs."""
+    rng = np.random.default_rng(seed)
+    grid = np.unique(np.linspace(alpha.min(), alpha.max(), 21))
+    log_t, log_ratio = whole.log_t(grid), whole.log_ratio(points)
+    replicates = []
+    for group in np.unique(prior.groups):
+        rows = prior.groups == group
+        part = Estimated(prior.natural, prior.points[rows], prior.weights[rows], rng)
+        change = (1 - alpha) * (part.log_ratio(points) - log_ratio)
+        if grid.size > 1 and np.isfinite(shift := part.log_t(grid) - log_t).all():
+            change += np.interp(alpha, grid, shift)
+        replicates.append(normalize(log_weights + change))
+    return replicates

@@ -1,0 +1,288 @@
+"""Run the model and the likelihood: in batches, on any executor, counting failures."""
+
+import inspect
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from logpool._backend import Array
+from logpool._melding.priors import Columns, from_scores
+from logpool._opinions import Opinion
+
+Model: TypeAlias = Callable[..., Mapping[str, Any]]
+Likelihood: TypeAlias = Callable[[Mapping[str, Array]], Any]
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Runs of the model. `scores` (N, d) are the inputs' standard normal scores.
+
+    `columns` holds the inputs and the scalar outputs. `ok` is false where the model
+    failed, and `undefined` is true where it did not but the likelihood was NaN. In both
+    cases `log_likelihood` is −inf.
+    """
+
+    scores: Array
+    columns: Columns
+    ok: NDArray[np.bool_]
+    undefined: NDArray[np.bool_]
+    log_likelihood: Array
+
+    def points(self, names: tuple[str, ...]) -> Array:
+        return np.column_stack([self.columns[name] for name in names])
+
+    @staticmethod
+    def join(parts: "list[Runs]") -> "Runs":
+        # A batch of nothing but failures may give one NaN for an array output.
+        shared = [k for k in parts[0].columns if all(k in p.columns for p in parts)]
+        return Runs(
+            np.concatenate([part.scores for part in parts]),
+            {k: np.concatenate([p.columns[k] for p in parts]) for k in shared},
+            np.concatenate([part.ok for part in parts]),
+            np.concatenate([part.undefined for part in parts]),
+            np.concatenate([part.log_likelihood for part in parts]),
+        )
+
+
+def _rows(columns: Columns, rows: Any) -> Columns:
+    return {name: values[rows].copy() for name, values in columns.items()}
+
+
+def _describe(columns: Columns, row: int) -> str:
+    return ", ".join(f"{name}={x[row].item()!r}" for name, x in columns.items())
+
+
+def _count(columns: Columns) -> int:
+    return len(next(iter(columns.values())))
+
+
+def _blame(model: Model, inputs: Columns, kind: type[Exception]) -> str:
+    """Halve a batch that raised `kind` until one run is left, and describe that."""
+
+    def raises(part: Columns) -> bool:
+        try:
+            model(**_rows(part, slice(None)))
+        except Exception as error:
+            return isinstance(error, kind)
+        return False
+
+    hint = "If it takes one set of inputs at a time, pass vectorized=False."
+    while (count := _count(inputs)) > 1:
+        halves = (_rows(inputs, s) for s in np.array_split(np.arange(count), 2))
+        guilty = next(filter(raises, halves), None)
+        if guilty is None:
+            return f"The model raised this on the batch of inputs {inputs}. {hint}"
+        inputs = guilty
+    return f"The model raised this at {_describe(inputs, 0)}, given as arrays. {hint}"
+
+
+def _as_arrays(outputs: Any) -> Columns:
+    if not hasattr(outputs, "keys"):
+        raise TypeError(
+            "model must return a mapping from output names to values, such as "
+            f"{{'z': y / x}}, not a {type(outputs).__name__}."
+        )
+    arrays = {name: np.asarray(values) for name, values in dict(outputs).items()}
+    for name, values in arrays.items():
+        if values.dtype.kind not in "biuf":
+            raise TypeError(
+                f"The model's output {name!r} must hold real numbers, not "
+                f"{values.dtype}. Return NaN for a run that fails."
+            )
+    return {name: values.astype(float) for name, values in arrays.items()}
+
+
+def _stack(rows: list[Columns]) -> Columns:
+    """Join single runs. One NaN may stand for the whole array of a failed run."""
+    if any(row.keys() != rows[0].keys() for row in rows):
+        raise ValueError("model must return the same outputs from every run.")
+    stacked = {}
+    for name in rows[0]:
+        shape = max((row[name].shape for row in rows), key=len)
+        values = [row[name] for row in rows]
+        if any(x.shape != shape and (x.ndim or np.isfinite(x)) for x in values):
+            raise ValueError(f"The model's output {name!r} must keep one shape.")
+        stacked[name] = np.stack([np.broadcast_to(x, shape) for x in values])
+    return stacked
+
+
+def run_batch(model: Model, inputs: Columns, vectorized: bool) -> Columns:
+    """The outputs for one batch. This is what an executor's workers run."""
+    count = _count(inputs)
+    with np.errstate(all="ignore"):
+        if vectorized:
+            try:
+                outputs = model(**_rows(inputs, slice(None)))
+            except Exception as error:
+                error.add_note(_blame(model, inputs, type(error)))
+                raise
+            return _as_arrays(outputs)
+        rows = []
+        for i in range(count):
+            try:
+                row = model(**{name: x[i].item() for name, x in inputs.items()})
+            except Exception as error:
+                error.add_note(f"The model raised this at {_describe(inputs, i)}.")
+                raise
+            rows.append(_as_arrays(row))
+    return _stack(rows)
+
+
+def _model_inputs(model: Model, names: list[str]) -> list[str]:
+    """Those of `names` that the model's signature accepts."""
+    if not callable(model):
+        raise TypeError(f"model must be a function, not a {type(model).__name__}.")
+    try:
+        signature = inspect.signature(model)
+    except ValueError:
+        return names
+    if all(p.kind != p.VAR_KEYWORD for p in signature.parameters.values()):
+        names = [name for name in names if name in signature.parameters]
+    try:
+        signature.bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise TypeError(
+            f"inputs does not fit the model ({error}). Give a prior for each of the "
+            "model's arguments, under the same name."
+        ) from None
+    if not names:
+        raise TypeError("model must take at least one of the inputs by name.")
+    return names
+
+
+class _Watched(Mapping[str, Array]):
+    """What the likelihood sees. It records which names were read."""
+
+    def __init__(self, columns: Columns, read: set[str]) -> None:
+        self._columns, self._read = columns, read
+
+    def __getitem__(self, name: str) -> Array:
+        self._read.add(name)
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+
+@dataclass
+class Simulator:
+    """Turns normal scores into `Runs`. Array outputs last only for their own batch."""
+
+    model: Model
+    priors: dict[str, Opinion]
+    melded_outputs: tuple[str, ...]
+    log_likelihood: Likelihood | None
+    vectorized: bool
+    batch_size: int
+    executor: Executor | None
+    on_progress: Callable[[int], Any]
+    runs: int = 0
+    failures: int = 0
+
+    def __post_init__(self) -> None:
+        self.model_inputs = _model_inputs(self.model, list(self.priors))
+        self._used = set(self.model_inputs)
+
+    def __call__(self, scores: Array) -> Runs:
+        inputs = {}
+        for (name, prior), column in zip(self.priors.items(), scores.T, strict=True):
+            values = from_scores(prior, column)
+            whole = prior.discrete and np.all(values % 1 == 0)
+            inputs[name] = values.astype(int) if whole else values
+        starts = range(0, len(scores), self.batch_size)
+        cuts = [slice(start, start + self.batch_size) for start in starts]
+        taken = {name: inputs[name] for name in self.model_inputs}
+        results = self._outputs([_rows(taken, cut) for cut in cuts])
+        try:
+            parts = [
+                self._score(scores[c], _rows(inputs, c), next(results)) for c in cuts
+            ]
+        finally:
+            results.close()
+        runs = Runs.join(parts)
+        unused = [name for name in self.priors if name not in self._used]
+        if unused and runs.ok.any():
+            raise ValueError(
+                f"inputs has {unused}, which neither model nor log_likelihood uses. "
+                "Check the spelling, or leave it out."
+            )
+        return runs
+
+    def _outputs(self, batches: list[Columns]) -> Generator[Columns, None, None]:
+        if self.executor is None:
+            yield from (run_batch(self.model, b, self.vectorized) for b in batches)
+            return
+        submit = self.executor.submit
+        futures = deque(
+            submit(run_batch, self.model, b, self.vectorized) for b in batches
+        )
+        try:
+            while futures:
+                yield futures.popleft().result()
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def _score(self, scores: Array, inputs: Columns, outputs: Columns) -> Runs:
+        count = len(scores)
+        self._check(outputs, count)
+        ok = np.ones(count, dtype=bool)
+        for values in outputs.values():
+            ok &= np.isfinite(values).reshape(count, -1).all(axis=1)
+        log_likelihood = np.where(ok, 0.0, -np.inf)
+        if self.log_likelihood is not None and ok.any():
+            with np.errstate(all="ignore"):
+                values = self.log_likelihood(
+                    _Watched(_rows(inputs | outputs, ok), self._used)
+                )
+            if np.shape(values) != (ok.sum(),):
+                raise ValueError(
+                    f"log_likelihood returned shape {np.shape(values)} for {ok.sum()} "
+                    "runs. It is given arrays with a row for each run, and must return "
+                    "one number for each: sum over the data with axis=-1."
+                )
+            log_likelihood[ok] = values
+        if (infinite := np.flatnonzero(log_likelihood == np.inf)).size:
+            raise ValueError(
+                f"log_likelihood is +inf at {_describe(inputs, infinite[0])}. "
+                "It must be finite, or −inf where the data are impossible."
+            )
+        undefined = np.isnan(log_likelihood)
+        log_likelihood[undefined] = -np.inf
+        self.runs += count
+        self.failures += int((~ok | undefined).sum())
+        self.on_progress(count)
+        scalars = {name: x for name, x in outputs.items() if x.ndim == 1}
+        return Runs(scores, inputs | scalars, ok, undefined, log_likelihood)
+
+    def _check(self, outputs: Columns, count: int) -> None:
+        for name, values in outputs.items():
+            if name in self.priors or name == "alpha":
+                raise ValueError(
+                    f"The model's output {name!r} has the name of an input or of the "
+                    "pooling weight. Rename it."
+                )
+            if values.shape[:1] != (count,):
+                raise ValueError(
+                    f"The model's output {name!r} has shape {values.shape} for {count} "
+                    "runs. Put the runs on the first axis, or pass vectorized=False."
+                )
+        for name in self.melded_outputs:
+            if name not in outputs:
+                raise ValueError(
+                    f"outputs has a prior on {name!r}, but the model returns "
+                    f"{list(outputs)}. Use one of those names."
+                )
+            if outputs[name].ndim > 1:
+                raise ValueError(
+                    f"outputs has a prior on {name!r}, which is an array for each run. "
+                    "Have the model return the one number that the prior is about."
+                )
