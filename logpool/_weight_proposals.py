@@ -17,10 +17,9 @@ from scipy import special
 from scipy.spatial.distance import cdist
 
 from logpool._backend import Array
+from logpool._weight_charts import Chart, Linear, logarithmic_chart
 from logpool._weight_priors import (
     WeightPrior,
-    from_log_ratios,
-    log_ratios,
     normalised,
     weights_from,
 )
@@ -38,32 +37,24 @@ _ROUNDS, _ROUND_DRAWS = 12, 4096
 
 @dataclass(frozen=True)
 class _Student:
-    """A multivariate t in the log ratios or, if `linear`, in the weights themselves.
+    """A multivariate t distribution in the coordinates of one chart."""
 
-    Experts in sharp conflict give a thin ridge that is nearly flat in the weights.
-    A sparse prior gives long arms that are straight in the log ratios.
-    """
-
-    linear: bool
+    chart: Chart
     centre: Array
     axes: Array
     scales: Array
 
     @classmethod
-    def shaped(cls, linear: bool, centre: Array, scatter: Array) -> "_Student":
+    def shaped(cls, chart: Chart, centre: Array, scatter: Array) -> "_Student":
         variances, axes = np.linalg.eigh(scatter)
         floor = max(1e-15 * variances[-1], 1e-24)
-        return cls(linear, centre, axes, np.sqrt(np.maximum(variances, floor)))
+        return cls(chart, centre, axes, np.sqrt(np.maximum(variances, floor)))
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Draw `size` points, and return those that fall inside the simplex."""
         z = rng.standard_normal((len(self.centre), size))
         z *= np.sqrt(_DEGREES / rng.chisquare(_DEGREES, size))
-        x = self.centre + ((self.axes * self.scales) @ z).T
-        if not self.linear:
-            return from_log_ratios(x)
-        weights = np.column_stack([x, 1 - x.sum(axis=1)])
-        return np.log(weights[(weights > 0).all(axis=1)])
+        return self.chart.points(self.centre + ((self.axes * self.scales) @ z).T)
 
     def distance(self, x: Array) -> Array:
         """The squared Mahalanobis distance of each column of `x`."""
@@ -89,15 +80,7 @@ class _Student:
         offsets = x - centre[:, None]
         old = (self.axes * self.scales**2) @ self.axes.T
         scatter = trust * (offsets * mass) @ offsets.T + (1 - trust) * old
-        return self.shaped(self.linear, centre, scatter)
-
-
-def _coordinates(points: Array) -> dict[bool, Array]:
-    """Points as columns, keyed by whether a component is `linear`."""
-    return {
-        False: np.ascontiguousarray(log_ratios(points).T),
-        True: np.ascontiguousarray(weights_from(points[:, :-1]).T),
-    }
+        return self.shaped(self.chart, centre, scatter)
 
 
 @dataclass(frozen=True)
@@ -122,11 +105,17 @@ class Proposal:
             return np.zeros(len(points))
         return self.prior._log_ratio_density(points) - self._memberships(points)[0]
 
+    def _coordinates(self, points: Array) -> dict[Chart, Array]:
+        """The points as columns, in each chart that is in use."""
+        charts = {component.chart for component in self.components}
+        return {c: np.ascontiguousarray(c.coordinates(points).T) for c in charts}
+
     def _memberships(self, points: Array) -> tuple[Array, Array]:
         """The log density, and the probability that each part made each point."""
-        x, jacobian = _coordinates(points), points.sum(axis=1)
+        x = self._coordinates(points)
         parts = [
-            c.log_density(x[c.linear]) + c.linear * jacobian for c in self.components
+            c.log_density(x[c.chart]) + c.chart.log_jacobian(points)
+            for c in self.components
         ]
         terms = np.array([self.prior._log_ratio_density(points), *parts])
         terms += np.log(self.shares)[:, None]
@@ -137,9 +126,9 @@ class Proposal:
 
     def refitted(self, points: Array, mass: Array) -> "Proposal":
         """One step of EM towards points with probabilities `mass`."""
-        x, masses = _coordinates(points), self._memberships(points)[1][1:] * mass
+        x, masses = self._coordinates(points), self._memberships(points)[1][1:] * mass
         components = [
-            c.refitted(x[c.linear], m)
+            c.refitted(x[c.chart], m)
             for c, m in zip(self.components, masses, strict=True)
         ]
         return _mixed(self.prior, components, masses.sum(axis=1))
@@ -195,21 +184,26 @@ def _search(
 
 def _clustered(prior: WeightPrior, points: Array, rng: np.random.Generator) -> Proposal:
     """A first mixture, with a component for each cluster of the points."""
-    x, d = _coordinates(points), prior._count - 1
+    d, linear = prior._count - 1, Linear()
     features = np.hstack([3 * weights_from(points), np.log1p(-points)])
     most = int(np.clip(100 // d, 1, 4 * d))
     components, sizes = [], []
-    for linear, clusters in ((False, most), (True, 1), (True, most // 4)):
+    for chart, clusters in (
+        (logarithmic_chart(points), most),
+        (linear, 1),
+        (linear, most // 4),
+    ):
         if clusters == 0:
             continue
+        x = chart.coordinates(points).T
         centres = features[rng.choice(len(points), clusters, replace=False)]
         for _ in range(5):  # k-means
             nearest = cdist(features, centres, "sqeuclidean").argmin(axis=1)
             groups = [nearest == label for label in np.unique(nearest)]
             centres = np.array([features[group].mean(axis=0) for group in groups])
-        for members in (x[linear][:, g] for g in groups if g.sum() > d + 1):
+        for members in (x[:, g] for g in groups if g.sum() > d + 1):
             scatter = np.atleast_2d(np.cov(members))
-            components.append(_Student.shaped(linear, members.mean(axis=1), scatter))
+            components.append(_Student.shaped(chart, members.mean(axis=1), scatter))
             sizes.append(members.shape[1])
     proposal = _mixed(prior, components, np.array(sizes, dtype=float))
     for _ in range(4):
