@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+NOTEBOOKS := $(wildcard book/*.ipynb book/appendix/*.ipynb)
+
+export PYTHONPATH := $(CURDIR)/book/_tools
+# The book's arrays are small, and its processes run side by side.
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: book test lint lab handouts bench tidy clean
+
+book: $(READY)
+	$(BIN)/jupyter-book build . --warningiserror --keep-going
+
+test: lint book
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadscope --nbval-lax --nbval-current-env $(NOTEBOOKS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(READY)
+	$(BIN)/jupyter lab book/01-pooling-opinions.ipynb --ServerApp.root_dir=.
+
+# The build writes the handouts, because their prose needs the numbers it computes.
+handouts: book
+	@echo "The student and solutions notebooks are in _build/handouts"
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks
+
+tidy: $(READY)
+	$(BIN)/ruff format .
+	$(BIN)/python -m booktools.tidy $(NOTEBOOKS)
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-compile --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
