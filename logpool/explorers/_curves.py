@@ -354,7 +354,10 @@ def _nearest(name: str, options: list[Any], value: Any) -> int:
         return options.index(value)
     if not any(isinstance(v, str) for v in [value, *options]):
         gaps = np.abs(np.array(options, float) - value)
-        if min(options) <= value <= max(options) or gaps.min() <= 1e-9 * abs(value):
+        if (
+            min(options) <= value <= max(options)
+            or np.isclose(options, value, 1e-9, 0).any()
+        ):
             return int(gaps.argmin())
     raise ValueError(
         f"values[{name!r}] is {value!r}, which is not on its slider. Choose from "
