@@ -27,6 +27,8 @@ _HOMES = {
     "lognormal_from_mean_sd": "_elicitation",
     "fit_quantiles": "_elicitation",
     "read_opinions": "_reading",
+    "read_statements": "_reading",
+    "write_table": "_export",
     "explore": "explorers",
     "explore_simplex": "explorers",
     "explore_curves": "explorers",
