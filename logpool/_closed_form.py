@@ -7,6 +7,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from logpool._backend import Array, Distribution, LogLikelihood, Normalizer
+from logpool._mixture import FamilyMixture
 from logpool._opinions import Opinion
 from logpool._quadrature import Quadrature
 
@@ -49,6 +50,10 @@ class Family(ABC):
         """The columns of F, where F Fᵀ = Cov_p[log fᵢ]."""
 
     @abstractmethod
+    def logpdf(self, p: Parameters, theta: Array) -> Array:
+        """The log density or mass on the support: SciPy's is too slow for mixtures."""
+
+    @abstractmethod
     def freeze(self, *p: Any) -> Distribution:
         """The SciPy distribution of θ."""
 
@@ -88,9 +93,9 @@ class FamilyPools:
         return self.family.freeze(*map(float, self.family.pooled(weights)))
 
     def mixture(self, weights: Array, probabilities: Array) -> Distribution:
-        from logpool._mixture import family_mixture
-
-        return family_mixture(self.family, weights, probabilities)
+        family, used = self.family, probabilities > 0
+        pools, shares = family.pooled(weights[used]), probabilities[used]
+        return FamilyMixture(family.freeze, family.logpdf, pools, shares / shares.sum())
 
     def _table(self, weights: Array, kl: Callable[[Parameters], Array]) -> Array:
         table = np.empty(weights.shape)

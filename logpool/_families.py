@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from logpool._backend import Array, Backend, Distribution, LogLikelihood
 from logpool._closed_form import ClosedForm, Family, Parameters
@@ -27,6 +27,11 @@ from logpool._special import (
 
 def _shared(*columns: Array) -> bool:
     return all((column == column[..., :1]).all() for column in columns)
+
+
+def _log_power(x: Array, power: Array) -> Array:
+    """log(x^power), with 0⁰ = 1, taking only one logarithm for each x."""
+    return power * np.log(x) if x.all() else special.xlogy(power, x)
 
 
 class Beta(Family):
@@ -60,6 +65,11 @@ class Beta(Family):
         slope = (a * ra - b * rb) / sd
         rest = a * a * ra + b * b * rb - n * n * rn - slope**2
         return t * sd + s * slope, s * np.sqrt(np.maximum(rest, 0))
+
+    def logpdf(self, p: Parameters, theta: Array) -> Array:
+        (a, b), x = p, np.clip((theta - self.loc) / self.scale, 0, 1)
+        constant = special.betaln(a, b) + np.log(self.scale)
+        return _log_power(x, a - 1) + _log_power(1 - x, b - 1) - constant
 
     def freeze(self, *p: Any) -> Distribution:
         if self.loc == 0 and self.scale == 1:
@@ -100,6 +110,10 @@ class Gamma(Family):
     def factor(self, p: Parameters) -> Parameters:
         (a, b), (c, d) = p, self.experts
         return (c - 1 - a * (d / b)) / np.sqrt(a), (c - 1) * np.sqrt(remainder(a, 2))
+
+    def logpdf(self, p: Parameters, theta: Array) -> Array:
+        (a, b), x = p, theta - self.loc
+        return _log_power(x, a - 1) - b * x + (a * np.log(b) - special.gammaln(a))
 
     def freeze(self, *p: Any) -> Distribution:
         shift = {"loc": float(self.loc)} if self.loc else {}
@@ -146,6 +160,10 @@ class Normal(Family):
         (m, s), (n, t) = p, self.experts
         return (n - m) / t * (s / t), (s / t) ** 2 / np.sqrt(2)
 
+    def logpdf(self, p: Parameters, theta: Array) -> Array:
+        z = (theta - self.loc - p[0]) / p[1]
+        return -z * z / 2 - (np.log(p[1]) + LOG_2PI / 2)
+
     def freeze(self, *p: Any) -> Distribution:
         return stats.norm(float(self.loc) + p[0], p[1])
 
@@ -180,6 +198,11 @@ class LogNormal(Normal):
     def factor(self, p: Parameters) -> Parameters:
         linear, quadratic = super().factor(p)
         return linear - p[1], quadratic  # each log density has a term −log x
+
+    def logpdf(self, p: Parameters, theta: Array) -> Array:
+        log_x = log_ratio(theta - self.loc, self.scale)
+        z, constant = (log_x - p[0]) / p[1], np.log(p[1] * self.scale) + LOG_2PI / 2
+        return np.where(theta > self.loc, -z * z / 2 - log_x - constant, -np.inf)
 
     def freeze(self, *p: Any) -> Distribution:
         shift = {"loc": float(self.loc)} if self.loc else {}
@@ -217,6 +240,10 @@ class Poisson(Family):
         rest = np.sum(mass * (log_mass - slope * z) ** 2, axis=-1, keepdims=True)
         linear = sd * log_ratio(self.experts[0], rate) + slope
         return linear, np.broadcast_to(np.sqrt(rest), linear.shape)
+
+    def logpdf(self, p: Parameters, theta: Array) -> Array:
+        k = theta - self.loc
+        return np.where(k % 1 == 0, poisson_logpmf(k, p[0]), -np.inf)
 
     def freeze(self, *p: Any) -> Distribution:
         return stats.poisson(*p, **({"loc": float(self.loc)} if self.loc else {}))

@@ -119,8 +119,8 @@ def normal_likelihood(values: ArrayLike, sd: ArrayLike) -> LogLikelihood:
     >>> lp.normal_likelihood([1.0, 3.0], sd=1)([0, 2]).round(3).tolist()
     [-6.838, -2.838]
     """
-    x = _read_numbers(values, "values")
-    s = _one_for_each(_read_numbers(sd, "sd"), "sd", x, "values")
+    x = read_numbers(values, "values")
+    s = _one_for_each(read_numbers(sd, "sd"), "sd", x, "values")
     if (s <= 0).any():
         raise ValueError(f"sd must be positive, but it has the value {s.min():g}.")
     best = np.argmin(s)
@@ -159,7 +159,7 @@ def poisson_likelihood(counts: ArrayLike) -> LogLikelihood:
 
 def read_counts(data: ArrayLike, name: str) -> Array:
     """The argument called `name` as a vector of non-negative whole numbers."""
-    counts = _read_numbers(data, name)
+    counts = read_numbers(data, name)
     if (counts < 0).any():
         raise ValueError(
             f"{name} cannot be negative, but it has the value {counts.min():g}."
@@ -172,7 +172,7 @@ def read_counts(data: ArrayLike, name: str) -> Array:
     return counts
 
 
-def _read_numbers(data: ArrayLike, name: str) -> Array:
+def read_numbers(data: ArrayLike, name: str) -> Array:
     """The argument called `name` as a non-empty vector of finite numbers."""
     try:
         numbers = np.atleast_1d(np.ma.asarray(data, float).filled(np.nan))

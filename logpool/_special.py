@@ -19,6 +19,7 @@ LOG_2PI = float(np.log(2 * np.pi))
 _LARGE = 12.0
 _ORDERS = np.arange(2, 16, 2)
 _BERNOULLI = special.bernoulli(14)[_ORDERS]
+_STIRLING = _BERNOULLI / np.array([_ORDERS * (_ORDERS - 1), _ORDERS, _ORDERS**0])
 
 # The sizes of Gregory's coefficients G₂, G₃, …, which give the Poisson entropy.
 _GREGORY = np.array(
@@ -47,20 +48,31 @@ def deviance(x: ArrayLike, y: ArrayLike) -> Array:
 def remainder(x: ArrayLike, derivative: int = 0) -> Array:
     """R(x) = log Γ(x) − x log x + x, or its first or second derivative."""
     x = np.asarray(x, float)
-    result = np.empty(x.shape)
     large = x >= _LARGE
-    s, u = x[~large], 1 / x[large]
-    if derivative == 0:
-        result[~large] = special.gammaln(s) - s * np.log(s) + s
-        series = polyval(u * u, _BERNOULLI / (_ORDERS * (_ORDERS - 1)))
-        result[large] = (LOG_2PI + np.log(u)) / 2 + u * series
-    elif derivative == 1:
-        result[~large] = special.digamma(s) - np.log(s)
-        result[large] = -u * (0.5 + u * polyval(u * u, _BERNOULLI / _ORDERS))
-    else:
-        result[~large] = special.zeta(2, s) - 1 / s
-        result[large] = u * u * (0.5 + u * polyval(u * u, _BERNOULLI))
+    if large.all():
+        return _stirling(1 / x, derivative)
+    if not large.any():
+        return _direct(x, derivative)
+    result = np.empty(x.shape)
+    result[large] = _stirling(1 / x[large], derivative)
+    result[~large] = _direct(x[~large], derivative)
     return result
+
+
+def _direct(x: Array, derivative: int) -> Array:
+    if derivative == 0:
+        return special.gammaln(x) - x * np.log(x) + x
+    if derivative == 1:
+        return special.digamma(x) - np.log(x)
+    return special.zeta(2, x) - 1 / x
+
+
+def _stirling(u: Array, derivative: int) -> Array:
+    """The same from Stirling's series in u = 1 / x."""
+    series = u * polyval(u * u, _STIRLING[derivative])
+    if derivative == 0:
+        return (LOG_2PI + np.log(u)) / 2 + series
+    return (-u) ** derivative * (0.5 + series)
 
 
 def remainder_gap(x: ArrayLike, y: ArrayLike) -> Array:
