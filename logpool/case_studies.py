@@ -166,9 +166,9 @@ def _sir_log_infected(beta: Array, gamma: Array, S0: Array, days: Array) -> Arra
         result[rows[arrived], due[arrived]] = state[1, arrived]
         due += arrived
         if not (left := due < days.size).all():
-            rows, due, state, slope, time, step, beta, gamma = (
-                a[..., left] for a in (rows, due, state, slope, time, step, beta, gamma)
-            )
+            rows, due, time, step = rows[left], due[left], time[left], step[left]
+            state, slope = state[:, left], slope[:, left]
+            beta, gamma = beta[left], gamma[left]
     return result
 
 

@@ -23,7 +23,13 @@ from logpool._melding.model import Likelihood, Model, Simulator
 from logpool._melding.priors import OutputPrior, read_inputs
 from logpool._melding.result import Melded
 from logpool._melding.target import Target, read_alpha
-from logpool._melding.weights import effective_size, normalize, pareto_k, resample
+from logpool._melding.weights import (
+    dominated,
+    effective_size,
+    normalize,
+    pareto_k,
+    resample,
+)
 
 
 def meld(
@@ -64,7 +70,7 @@ def meld(
         for the likelihood alone.
     outputs : mapping
         The natural prior: ``{"z": dist}`` on one output, which may be discrete, or on
-        two continuous ones as ``{"a": dist, "b": dist}`` or ``{("a", "b"): bivariate}``.
+        two continuous ones, as ``{"a": dist, "b": dist}`` or ``{("a", "b"): joint}``.
     log_likelihood : callable, optional
         Takes a mapping that holds every input and output, each with a row for each run
         that did not fail, and returns a number for each run. This is so even if the
@@ -125,7 +131,9 @@ def meld(
     not fail, scaled to integrate to one, and both the ratio and
     t(α) = 1 / ∫ q₁*^α q₂^(1−α) use that same q₁*. The melded prior then integrates to
     one at every α. Scaling q₁* by the share of those runs, in both places, would give
-    the same posterior.
+    the same posterior. An atom is recognised as a value that the runs repeat far more
+    often than they repeat its neighbours. So more than about twenty repeated values
+    side by side are taken for the rounding of a continuous output.
 
     A fixed α = 1 drops the natural prior, and is ordinary Bayesian inference under q₁,
     atoms included. So it need not be the limit as α → 1. A fixed α = 0 gives the output
@@ -242,25 +250,25 @@ def meld(
         weights[live] @ ~target.induced.supported(points) if weight != 1 else 0
     )
     wanted = target_ess if method == "adaptive" else 0
-    for doubt in _doubts(melded, weights.max(), wanted, unsupported, undefined):
+    for doubt in _doubts(melded, weights, wanted, float(unsupported), undefined):
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)
     return melded
 
 
 def _doubts(
-    melded: Melded, largest: float, wanted: int, unsupported: float, undefined: float
+    melded: Melded, weights: Array, wanted: int, unsupported: float, undefined: float
 ) -> Iterator[str]:
     remedy = (
         "Raise max_runs." if wanted else "Use method='adaptive', or more prior_runs."
     )
-    # Pareto k ignores scale: it can be large when even the largest weight is slight.
-    if melded.ess < 100 or (melded.pareto_k > 0.7 and largest**2 * melded.ess > 0.01):
+    if melded.ess < 100 or dominated(weights):
         if melded.ess >= wanted > 0:
             remedy = "Raise target_ess, and compare several seeds."
         yield (
-            f"A few runs hold the weight: the largest has {largest:.2%}, the effective "
-            f"sample size is {melded.ess:.0f} and Pareto k is {melded.pareto_k:.2f}. "
-            f"The draws and their Monte Carlo errors are unreliable. {remedy}"
+            f"A few runs hold the weight: the largest has {weights.max():.2%}, the "
+            f"effective sample size is {melded.ess:.0f} and Pareto k is "
+            f"{melded.pareto_k:.2f}. The draws and their Monte Carlo errors are "
+            f"unreliable. {remedy}"
         )
     elif melded.ess < wanted:
         yield (

@@ -14,8 +14,8 @@ from scipy import special
 
 from logpool._backend import Array
 
-#: An estimate resting on fewer effective runs than this is called unsupported.
-FEW_RUNS = 30
+#: An estimate is unsupported with fewer effective runs than this nearby, in score.
+FEW_RUNS, _NEARBY = 30, 0.3
 _BIN_WIDTH, _BIN_RUNS = 0.05, 16
 
 
@@ -45,15 +45,15 @@ def _bin_edges(scores: Array) -> NDArray[np.intp]:
         edges.append(edge)
 
 
-def _smooth(at: Array, u: Array, y: Array, precision: Array) -> tuple[Array, Array]:
-    """Local quadratic fits to y(u), each as wide as the data allow, and their precision.
+def _smooth(at: Array, u: Array, y: Array, precision: Array) -> Array:
+    """Local quadratic fits to y(u), each as wide as the data allow.
 
     A window is widened for as long as a quadratic fits it to within the noise, so kinks
     and narrow peaks survive while smooth stretches share their runs.
     """
-    fitted, certainty = np.interp(at, u, y), np.interp(at, u, precision)
+    fitted = np.interp(at, u, y)
     if u.size < 5:
-        return fitted, certainty
+        return fitted
     offset = u - at[:, None]
     reach = np.sort(np.abs(offset), axis=1)[:, 4:5] * 1.01
     trust = np.ones(at.size)
@@ -62,15 +62,13 @@ def _smooth(at: Array, u: Array, y: Array, precision: Array) -> tuple[Array, Arr
         kernel = np.maximum(1 - t**2, 0)
         design = np.stack([np.ones_like(t), t, t**2], axis=-1)
         weighted = (design * (kernel * precision)[..., None]).swapaxes(1, 2)
-        solver = np.linalg.pinv(weighted @ design) @ weighted
-        coefficients = solver @ y
+        coefficients = np.linalg.pinv(weighted @ design) @ weighted @ y
         residual = y - (design @ coefficients[..., None])[..., 0]
         misfit = (kernel * precision * residual**2).sum(axis=1)
         excess = (misfit - kernel.sum(axis=1)) / np.sqrt(2 * (kernel**2).sum(axis=1))
         trust *= np.clip(2 - excess, 0, 1)
         fitted += trust * (coefficients[:, 0] - fitted)
-        certainty += trust * (1 / (solver[:, 0] ** 2 @ (1 / precision)) - certainty)
-    return fitted, certainty
+    return fitted
 
 
 def _tabulate(x: Array, mass: Array, squares: Array) -> tuple[Array, Array, Array]:
@@ -83,11 +81,13 @@ def _tabulate(x: Array, mass: Array, squares: Array) -> tuple[Array, Array, Arra
     centres = (low + high) / 2
     at = np.r_[low[0], centres, high[-1]]
     raw = np.log(bin_mass) - np.log(np.diff(x[edges]))
-    fitted, certainty = _smooth(at, centres, raw, bin_mass**2 / bin_squares)
+    precision = bin_mass**2 / bin_squares
+    fitted = _smooth(at, centres, raw, precision)
+    nearby = (np.abs(centres - at[:, None]) < _NEARBY) @ precision
     nodes = np.searchsorted(scores, np.linspace(scores[0], scores[-1], 3000))
     nodes = np.unique(np.r_[0, nodes, x.size - 1])
     u = scores[nodes]
-    return x[nodes], np.interp(u, at, fitted), np.interp(u, at, certainty)
+    return x[nodes], np.interp(u, at, fitted), np.interp(u, at, nearby)
 
 
 class Density:
@@ -98,9 +98,12 @@ class Density:
     """
 
     def __init__(self, values: Array, weights: Array) -> None:
-        x, index = np.unique(values, return_inverse=True)
+        # Spacings near the underflow limit would overflow the slopes of the table.
+        x, index = np.unique(values * (np.abs(values) > 1e-280), return_inverse=True)
         weights = weights / weights.sum()
-        mass, squares = np.bincount(index, weights), np.bincount(index, weights**2)
+        mass, squares = (
+            np.bincount(index, w).astype(float) for w in (weights, weights**2)
+        )
         tables = [_tabulate(x[s], mass[s], squares[s]) for s in _pieces(x)]
         self.nodes, self._log, self._runs = map(
             np.concatenate, zip(*tables, strict=True)

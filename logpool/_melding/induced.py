@@ -1,7 +1,7 @@
 """The induced prior q₁*, and what melding needs of it: q₂/q₁* and t(α)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from logpool._melding.joint_density import JointDensity
 from logpool._melding.model import Runs
 from logpool._melding.priors import OutputPrior, from_scores
 from logpool._melding.weights import normalize
+from logpool._opinions import Opinion
+from logpool._pooling import log_normalizer
 
 #: The prior runs fall into this many like groups, by their index modulo it.
 GROUPS = 4
@@ -38,17 +40,41 @@ def off_atoms(points: Array, atoms: list[dict[float, float]]) -> NDArray[np.bool
 
 
 def _bridge(
-    from_induced: Array, log_mass: Array, from_natural: Array
+    natural: OutputPrior,
+    log_induced: Callable[[Array], Array],
+    points: Array,
+    log_mass: Array,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """A rule for means under q₁*, from the log ratios at draws of both priors.
+    """A rule for means under q₁* on two outputs, from its weighted `points`.
 
-    Each draw is weighted as if it came from their mixture, so the rule holds up
-    whichever of the two is the narrower.
+    They are joined by draws of q₂, some of them dilated to cover its low powers. Each
+    point is weighted as if it came from the mixture of all these, so the rule holds up
+    whichever prior is the narrower.
     """
-    from_natural = from_natural[np.isfinite(from_natural)]
-    log_ratio = np.r_[from_induced, from_natural]
-    log_mass = np.r_[log_mass, np.full(from_natural.size, -np.log(_DRAWS))]
-    return log_ratio, log_mass - np.logaddexp(0, log_ratio)
+    draws = natural.rvs(_DRAWS, rng)
+    centre, dilations = np.median(draws, axis=0), 2.5 ** np.arange(5)
+    draws = centre + (draws - centre) * np.resize(dilations, _DRAWS)[:, None]
+    points = np.r_[points, draws]
+    log_mass = np.r_[log_mass, np.full(_DRAWS, -np.log(_DRAWS))]
+    induced = log_induced(points)
+    reached = np.isfinite(induced)
+    points, log_mass, induced = points[reached], log_mass[reached], induced[reached]
+    dilated = [
+        natural.logpdf(centre + (points - centre) / s) - np.log(s**2 * dilations.size)
+        for s in dilations
+    ]
+    log_mass += induced - np.logaddexp.reduce([induced, *dilated])
+    return natural.logpdf(points) - induced, log_mass
+
+
+def _breaks(prior: Opinion) -> Array:
+    """Points that resolve every power of a density: quantiles, then a widening mesh."""
+    quantiles = from_scores(prior, np.linspace(-8, 8, 801))
+    lower, centre, upper = prior.ppf([0.25, 0.5, 0.75])
+    return np.r_[
+        quantiles, centre + (upper - lower) * np.sinh(np.linspace(-16, 16, 1601))
+    ]
 
 
 class Induced(ABC):
@@ -93,20 +119,15 @@ class Estimated(Induced):
         self.natural = natural
         if points.shape[1] == 2:
             self.distribution = joint = JointDensity(points, weights)
-            draws = natural.rvs(_DRAWS, rng)
-            self._rule = _bridge(
-                self.log_ratio(points),
-                np.log(weights / weights.sum()),
-                natural.logpdf(draws) - joint.logpdf(draws),
-            )
+            log_mass = np.log(weights / weights.sum())
+            self._rule = _bridge(natural, joint.logpdf, points, log_mass, rng)
             return
         if natural.discrete:
             self.distribution = table = Frequencies(points[:, 0], weights)
             nodes, log_mass = table.nodes, table.logpmf(table.nodes)
         else:
             self.distribution = density = Density(points[:, 0], weights)
-            breaks = from_scores(natural.margins[0], np.linspace(-8, 8, 801))
-            nodes, log_mass = density.quadrature(breaks)
+            nodes, log_mass = density.quadrature(_breaks(natural.margins[0]))
         self._rule = self.log_ratio(nodes[:, None]), log_mass
 
     def log_ratio(self, points: Array) -> Array:
@@ -141,12 +162,11 @@ class Given(Induced):
             dict(induced) if len(induced) > 1 else next(iter(induced.values()))
         )
         if len(natural.names) == 2:
-            own, other = self._prior.rvs(_DRAWS, rng), natural.rvs(_DRAWS, rng)
-            self._rule = _bridge(
-                self.log_ratio(own),
+            points, log_mass = (
+                self._prior.rvs(_DRAWS, rng),
                 np.full(_DRAWS, -np.log(_DRAWS)),
-                natural.logpdf(other) - self._prior.logpdf(other),
             )
+            self._rule = _bridge(natural, self._prior.logpdf, points, log_mass, rng)
 
     def log_ratio(self, points: Array) -> Array:
         induced = self._prior.logpdf(points)
@@ -168,8 +188,6 @@ class Given(Induced):
     def log_t(self, alpha: Array) -> Array:
         if len(self.natural.names) == 2:
             return super().log_t(alpha)
-        from logpool._pooling import log_normalizer
-
         # Neither weight may be zero, which would drop that prior's support.
         weights = np.maximum(np.column_stack([alpha, 1 - alpha]), 1e-12)
         return log_normalizer(
@@ -178,7 +196,7 @@ class Given(Induced):
 
 
 class PriorRuns:
-    """The `atoms` of the induced prior, and the weighted `points` that make up the rest."""
+    """The `atoms` of the induced prior, and the weighted `points` of the rest of it."""
 
     def __init__(self, runs: Runs, weights: Array, natural: OutputPrior) -> None:
         if not runs.ok.any():
@@ -199,9 +217,9 @@ class PriorRuns:
         for name, x in zip(self.natural.names, self.points.T, strict=True):
             if (count := np.unique(x).size) < 100 and not self.natural.discrete:
                 raise ValueError(
-                    f"The output {name!r} took only {count} values, atoms aside, in the "
-                    "prior runs: too few to estimate a density. If it is discrete, give "
-                    "it a discrete prior in outputs. If not, raise prior_runs."
+                    f"The output {name!r} took only {count} values, atoms aside, in "
+                    "the prior runs: too few for a density. If it is discrete, "
+                    "give it a discrete prior in outputs. If not, raise prior_runs."
                 )
         return Estimated(self.natural, self.points, self.weights, rng)
 

@@ -17,6 +17,11 @@ _CELLS, _REACH = 321, 8.0
 _CELL = 2 * _REACH / (_CELLS - 1)
 _BANDWIDTHS = (1.0, 0.7, 0.5, 0.35, 0.25, 0.25, 0.18, 0.18, 0.12, 0.12, 0.08)
 
+_DEGENERATE = (
+    "outputs has priors on two outputs of which one fixes the other, or nearly so, and "
+    "their joint density cannot be estimated. Keep the prior on just one of them."
+)
+
 
 def _blur(grid: Array, bandwidth: float) -> Array:
     """Sums under a Gaussian kernel whose peak is one."""
@@ -39,22 +44,23 @@ class JointDensity:
         covariance = np.cov(self._scores(points).T, aweights=weights)
         variances, axes = np.linalg.eigh(covariance)
         if variances[0] < 1e-5:
-            raise ValueError(
-                "outputs has priors on two outputs of which one fixes the other, so "
-                "they have no joint density. Keep the prior on just one of them."
-            )
+            raise ValueError(_DEGENERATE)
         self._whiten = axes / np.sqrt(variances) @ axes.T
         self._log_det = -np.log(variances).sum() / 2
         index, inside = self._cells(points)
         flat = np.ravel_multi_index(tuple(index[:, inside]), (_CELLS, _CELLS))
         mass, squares = (
-            np.bincount(flat, w[inside], _CELLS**2).reshape(_CELLS, _CELLS)
+            np.bincount(flat, w[inside], _CELLS**2)
+            .astype(float)
+            .reshape(_CELLS, _CELLS)
             for w in (weights, weights**2)
         )
         # Close the holes between runs without moving the outer edge.
         radius = max(64 / np.sqrt(len(points)), 0.25) / _CELL
         near = ndimage.distance_transform_edt(mass == 0) <= radius
         self._reached = (ndimage.distance_transform_edt(near) > radius) | (mass > 0)
+        if mass[ndimage.binary_erosion(self._reached, iterations=2)].sum() < 0.5:
+            raise ValueError(_DEGENERATE)
         self._runs = _blur(mass, 0.35) ** 2 / (_blur(squares, 0.35 / 2**0.5) + 1e-300)
         self._log = self._fit(mass, squares)
 

@@ -1,4 +1,4 @@
-"""The adaptive sampler's proposal: a mixture of t distributions fitted to weighted runs.
+"""The adaptive sampler's proposal: a mixture of t distributions, fitted to runs.
 
 It lives on the inputs' normal scores, where the prior is standard normal whatever the
 inputs' bounds, scales or tails.
@@ -66,8 +66,8 @@ def fit_proposal(
 ) -> Proposal:
     """Fit normal components by EM, then give them heavier tails.
 
-    Two more components guard against a poor fit: one twice as wide as all the weighted
-    runs together, and one like the prior.
+    Further components guard against a poor fit: a wider copy of each, one twice as wide
+    as all the weighted runs together, and one like the prior.
     """
     d = scores.shape[1]
     size = max(_FITTED_POINTS, 20 * d * d)
@@ -94,8 +94,8 @@ def fit_proposal(
             np.log(shares)[:, None] - log_root - squares / 2, axis=0
         )
     return Proposal(
-        np.r_[0.9 * shares, 0.08, 0.02],
-        np.vstack([means, centre, np.zeros(d)]),
-        np.concatenate([scales, [4 * spread, np.eye(d)]]),
+        np.r_[0.75 * shares, 0.15 * shares, 0.08, 0.02],
+        np.vstack([means, means, centre, np.zeros(d)]),
+        np.concatenate([scales, 6 * scales, [4 * spread, np.eye(d)]]),
         df=4 + d,
     )

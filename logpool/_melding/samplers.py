@@ -10,7 +10,7 @@ from logpool._backend import Array
 from logpool._melding.induced import GROUPS
 from logpool._melding.model import Runs, Simulator
 from logpool._melding.proposal import Proposal, fit_proposal
-from logpool._melding.weights import effective_size
+from logpool._melding.weights import dominated, effective_size, normalize
 
 
 def _log_prior(scores: Array) -> Array:
@@ -69,7 +69,9 @@ def adaptive(
     mend any region that the first of them covered thinly.
     """
     runs, log_weights = start
-    if effective_size(log_weights) >= target_ess:
+    if effective_size(log_weights) >= target_ess and not dominated(
+        normalize(log_weights)
+    ):
         return start
     d = runs.scores.shape[1]
     batch = int(max(np.clip(target_ess // 2, 500, 4000), 200 * d, 10 * d * d))
@@ -94,7 +96,8 @@ def adaptive(
     kept: list[Runs] = []
     proposals: list[tuple[int, Proposal]] = []
     log_target, log_mixture, ess = np.empty(0), np.empty(0), 0.0
-    while ess < target_ess and simulator.runs < max_runs:
+    repairs, unfinished = 3, True
+    while unfinished and simulator.runs < max_runs:
         needed = 1.05 * (target_ess - ess) / max(efficiency, 0.01)
         most = max(2 * target_ess, log_target.size)
         size = min(int(max(min(needed, most), batch)), max_runs - simulator.runs)
@@ -110,7 +113,10 @@ def adaptive(
         runs, log_weights = Runs.join(kept), log_target - log_mixture
         ess = effective_size(log_weights)
         efficiency = ess / log_weights.size
-        if 0 < ess < target_ess:
+        unfinished = ess < target_ess
+        if not unfinished and repairs and dominated(normalize(log_weights)):
+            repairs, unfinished = repairs - 1, True
+        if unfinished and ess > 0:
             proposal = refit(runs, log_weights)
     if ess <= effective_size(start[1]) and ess < target_ess:
         return start

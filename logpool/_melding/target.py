@@ -1,4 +1,4 @@
-"""The melded posterior, as a factor on the inputs' prior, with α fixed or summed out."""
+"""The melded posterior as a factor on the inputs' prior, α fixed or summed out."""
 
 from collections.abc import Iterator
 from numbers import Real

@@ -31,6 +31,18 @@ def resample(
     return rng.permutation(np.searchsorted(below, levels))
 
 
+def dominated(weights: Array) -> bool:
+    """Whether a heavy tail makes these normalised weights unreliable.
+
+    Pareto k ignores scale, and can be high when even the largest weight is slight. So
+    that weight must also account for a hundredth of the variance.
+    """
+    return (
+        bool(weights.max() ** 2 > 0.01 * (weights @ weights))
+        and pareto_k(weights) > 0.7
+    )
+
+
 def pareto_k(weights: Array) -> float:
     """The shape of the weights' tail: +inf if too few to tell, −inf if it is flat."""
     from arviz_stats.base import array_stats
