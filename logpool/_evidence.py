@@ -158,7 +158,7 @@ def marginal_likelihood_weights(opinions: Opinions, likelihood: LogLikelihood) -
     >>> opinions = [stats.beta(1, 1), stats.beta(9, 2)]
     >>> data = lp.binomial_likelihood(9, 10)
     >>> lp.marginal_likelihood_weights(opinions, data).round(3)
-    array([0.272, 0.728])
+    array([0.257, 0.743])
     """
     panel = read_panel(opinions)
     return panel.label(special.softmax(log_marginals(panel, likelihood)))

@@ -217,7 +217,8 @@ def hierarchical_pool(
     Warns
     -----
     AccuracyWarning
-        If `max_draws` is reached first.
+        If `max_draws` is reached first. Expect this with dozens of experts and data
+        far from all of them, where no good proposal is found.
 
     Examples
     --------

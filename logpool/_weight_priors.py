@@ -1,7 +1,7 @@
 """Priors on the weights: the Dirichlet and the logistic-normal."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -58,7 +58,7 @@ class WeightPrior(ABC):
     """A distribution on the simplex, held in log space so that nothing underflows."""
 
     _count: int
-    _names: tuple[Hashable, ...] | None = None
+    _names: tuple[Any, ...] | None = None
 
     @abstractmethod
     def _log_rvs(self, size: int, rng: np.random.Generator) -> Array:

@@ -14,7 +14,7 @@ LARGEST_SHARE = 0.005
 _FIRST_BATCH = 4096
 
 
-def resample(mass: Array, size: int, rng: np.random.Generator) -> Array:
+def resample(mass: Array, size: int, rng: np.random.Generator) -> np.ndarray:
     """Systematic resampling: `size` indices in order, in proportion to `mass`."""
     edges = np.cumsum(mass)
     positions = (np.arange(size) + rng.random()) * (edges[-1] / size)
