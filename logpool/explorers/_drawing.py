@@ -65,11 +65,13 @@ class Axis:
             values = np.outer(10.0**powers, steps).ravel()
             labels = [number(value) for value in values]
         else:
-            locator = MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole)
+            locator = MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole)
             values = locator.tick_values(self.low, self.high)
             decimals = max(0, -int(np.floor(np.log10(values[1] - values[0]) + 1e-6)))
             plain = decimals <= 5 and np.abs(values).max() < 1e7
             labels = [number(v, f".{decimals}f" if plain else ".8g") for v in values]
+            if len(values) > 6 and max(map(len, labels)) > 5:  # room on a phone
+                values, labels = values[1::2], labels[1::2]
         return [
             (round(100 * float(place), 2), label)
             for place, label in zip(self.place(values), labels, strict=True)

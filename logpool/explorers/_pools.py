@@ -153,14 +153,14 @@ class PoolExplorer(Explorer):
             self._views.append(_posterior_view(panel, likelihood))
         self._presets = _presets(panel)
         landmarks = np.concatenate([view.landmarks for view in self._views])
-        self._divergences = backend.kl_from_pool(np.eye(count)).sum(axis=0)
+        divergences = backend.kl_from_pool(np.eye(count)).sum(axis=0)
         nodes, masses = np.polynomial.legendre.leggauss(16)
         data = {
             "kind": "weights",
             "table": tabulate(panel.opinions, likelihood, landmarks),
             "rule": {"nodes": [0, *(nodes + 1) / 2, 1], "weights": [0, *masses / 2, 0]},
             "views": [view.data() for view in self._views],
-            "divergences": [d if np.isfinite(d) else None for d in self._divergences],
+            "divergences": [d if np.isfinite(d) else None for d in divergences],
             "notes": _NOTES,
         }
         if surface is not None:
@@ -218,14 +218,13 @@ class PoolExplorer(Explorer):
         labels = {
             "prior-mean": "Log pool's mean",
             "prior-interval": "95% interval",
-            "entropy": "Entropy (nats)",
-            "kl": "Total KL (nats)",
         }
         titles = [""]
         if len(self._views) > 1:
             titles = ["Before the data", "After the data"]
             labels["posterior-mean"] = "Posterior mean"
             labels["posterior-interval"] = "Posterior 95% interval"
+        labels |= {"entropy": "Pool's entropy (nats)", "kl": "Total KL to pool (nats)"}
         plots = [
             view.plot(frame, self._label, title)
             for view, title in zip(self._views, titles, strict=True)

@@ -24,7 +24,7 @@ class Triangle:
         self.name = name
         # Closer together at the edges, where the surface is steepest; but not on
         # them, where it may jump.
-        steps = (1 - np.cos(np.linspace(0.01, np.pi - 0.01, 41))) / 2
+        steps = (1 - np.cos(np.linspace(0.001, np.pi - 0.001, 41))) / 2
         along, down = np.meshgrid(steps, steps)
         weights = np.stack([(1 - along) * (1 - down), along * (1 - down), down], -1)
         heights = surface(weights.reshape(-1, 3)).reshape(along.shape)
@@ -33,13 +33,14 @@ class Triangle:
         if not finite.any():
             return
         self.low, self.high = heights[finite].min(), heights[finite].max()
-        # Levels halfway between equal steps and equal counts show a flat optimum
+        # Levels between equal steps and equal counts show a flat optimum
         # as well as a steep corner.
         shares = np.linspace(0, 1, _BANDS + 1)
         ranked = np.quantile(heights[finite], shares)
         levels = 0.75 * ranked + 0.25 * (self.low + shares * (self.high - self.low))
         if self.high - self.low < 1e-6:
             levels = np.array([self.low, self.high])
+        self.stops = 100 * (levels - self.low) / max(self.high - self.low, 1e-6)
         levels[[0, -1]] += [-1, 1]
         x, y = np.moveaxis(weights @ CORNERS, -1, 0)
         contours = contourpy.contour_generator(x, y, heights, fill_type="OuterOffset")
@@ -60,11 +61,16 @@ class Triangle:
             shapes += f'<path class="lp-level" fill="{color}" d="{band}"/>'
         scale = "no finite value inside the triangle"
         if self.bands:
-            ramp = ",".join(colors[: max(len(self.bands), 2)])
+            ramp = ",".join(
+                f"{color} {low:.0f}% {high:.0f}%"
+                for color, low, high in zip(
+                    colors, self.stops, self.stops[1:], strict=False
+                )
+            )
             scale = (
-                f"{number(self.low, '.2f')}"
+                f"≈{number(self.low, '.3g')}"
                 f'<i style="background:linear-gradient(to right,{ramp})"></i>'
-                f"{number(self.high, '.2f')}"
+                f"≈{number(self.high, '.3g')}"
             )
         if best is not None:
             x, y = best @ CORNERS

@@ -1,5 +1,6 @@
 """One panel of densities: the experts and their pools, before the data or after."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -112,14 +113,14 @@ class View:
     def frame(self, weights: Array) -> dict[str, Any]:
         """This panel's slots, from `logpool` itself. The script draws the same."""
         slots: dict[str, Any] = {"y": self.up.ticks(), "linear": "", "pool": ""}
-        slots |= {"band": "", "mean": "–", "interval": "–"}
+        slots |= {"linearLink": "", "poolLink": "", "band": ""}
+        slots |= {"mean": "–", "interval": "–"}
         for index, density in enumerate(self.densities):
-            slots[f"expert{index}"] = self._path(self.grid, density)
-            slots[f"link{index}"] = path(self.grid, density, self.across, self.up)
+            slots |= self._curve(f"expert{index}", self.grid, density)
         with np.errstate(divide="ignore"):
             shares = np.log(weights) + self.evidence
         if np.isfinite(shares).any():
-            slots["linear"] = self._path(self.grid, softmax(shares) @ self.densities)
+            slots |= self._curve("linear", self.grid, softmax(shares) @ self.densities)
         if (pool := self._pool(weights)) is not None:
             ends = pool.ppf([0.025, 0.975])
             x = self.grid
@@ -128,16 +129,20 @@ class View:
                 x = np.union1d(x, np.linspace(middle - half, middle + half, 80))
             band = ends + self.dots * np.array([-0.5, 0.5])
             decimals = 0 if self.whole else self.decimals
+            slots |= self._curve("pool", x, _density(pool, x))
             slots |= {
-                "pool": self._path(x, _density(pool, x)),
                 "band": path(band, [self.up.high] * 2, self.across, self.up, "area"),
-                "mean": self._text(pool.mean(), self.decimals),
+                "mean": self._text(_mean(pool), self.decimals),
                 "interval": " to ".join(self._text(end, decimals) for end in ends),
             }
         return {f"{self.name}-{slot}": content for slot, content in slots.items()}
 
-    def _path(self, x: Array, y: Array) -> str:
-        return path(x, y, self.across, self.up, "points" if self.dots else "line")
+    def _curve(self, slot: str, x: Array, y: Array) -> dict[str, str]:
+        """A line, or points with a faint line to link them."""
+        line = path(x, y, self.across, self.up)
+        if not self.dots:
+            return {slot: line}
+        return {slot: path(x, y, self.across, self.up, "points"), f"{slot}Link": line}
 
     def _text(self, value: float, decimals: int) -> str:
         if not np.isfinite(value):
@@ -152,14 +157,16 @@ class View:
 
     def plot(self, frame: markup.Frame, label: str, title: str) -> str:
         """The panel's markup."""
-        marks = (
-            {"band": BAND, "pool": self.style(POOL)} if self.dots else {"band": BAND}
-        )
-        for index in range(len(self.densities)):
+        curves = {f"expert{i}": markup.Style((), i) for i in range(len(self.densities))}
+        curves |= {"linear": LINEAR, "pool": POOL}
+        marks = {"band": BAND}
+        # The pool's points are the largest, so they go underneath.
+        for slot, style in reversed(curves.items()) if self.dots else curves.items():
             if self.dots:
-                marks[f"link{index}"] = markup.Style(("faint",), index)
-            marks[f"expert{index}"] = self.style(markup.Style((), index))
-        marks |= {"linear": self.style(LINEAR), "pool": self.style(POOL)}
+                marks[f"{slot}Link"] = markup.Style(
+                    (*style.classes, "faint"), style.expert
+                )
+            marks[slot] = self.style(style)
         return markup.plot(
             frame,
             {f"{self.name}-{slot}": style for slot, style in marks.items()},
@@ -170,6 +177,12 @@ class View:
             title=title,
             description=f"The {self.name} of {label}: experts, log and linear pools",
         )
+
+
+def _mean(opinion: Opinion) -> float:
+    with warnings.catch_warnings():  # the figure says so itself
+        warnings.filterwarnings("ignore", ".*has no mean")
+        return opinion.mean()
 
 
 def _density(opinion: Opinion | None, x: Array) -> Array:

@@ -16,10 +16,10 @@ function apportion(shares, total) {
   return parts;
 }
 
-function pathOf(points, { window: [low, high], top, dots }, closed = false) {
+function pathOf(points, { window: [low, high], top, dots }, joined = false) {
   const clamp = (place) => Math.round(SIZE * Math.min(Math.max(place, -50), 50));
   const units = points.map(([x, y]) => `${clamp((x - low) / (high - low))} ${clamp(1 - y / top)}`);
-  if (dots && !closed) return units.map((unit) => `M${unit}h.01`).join("");
+  if (dots && !joined) return units.map((unit) => `M${unit}h.01`).join("");
   return units.length ? `M${units.filter((unit, i) => unit !== units[i - 1]).join("L")}` : "";
 }
 
@@ -37,7 +37,8 @@ function viewFrame(view, weights, pool) {
   const mix = shares.map((share) => Math.exp(share - best) / sumExp(shares, best));
   const linear = view.grid.map((x, k) => [x, dot(mix, view.densities[k])]);
   const slots = { linear: best > -Infinity ? pathOf(linear, view) : "" };
-  Object.assign(slots, { pool: "", band: "", mean: "–", interval: "–" });
+  if (view.dots) slots.linearLink = slots.linear && pathOf(linear, view, true);
+  Object.assign(slots, { pool: "", poolLink: "", band: "", mean: "–", interval: "–" });
   if (pool) {
     let ends = [0.025, 0.975].map(pool.quantile);
     if (view.whole) ends = ends.map(Math.round);
@@ -46,6 +47,7 @@ function viewFrame(view, weights, pool) {
     else points = [[points[0][0], 0], ...points, [points.at(-1)[0], 0]];
     const [from, to] = [ends[0] - view.dots / 2, ends[1] + view.dots / 2];
     slots.pool = pathOf(points, view);
+    if (view.dots) slots.poolLink = pathOf(points, view, true);
     slots.band = pathOf([[from, 0], [from, view.top], [to, view.top], [to, 0]], view, true);
     slots.mean = formatTheta(pool.mean, view, view.decimals);
     slots.interval = ends.map((end) => formatTheta(end, view, view.whole ? 0 : view.decimals)).join(" to ");
@@ -75,7 +77,7 @@ function wireTriangle(triangle, corners, move) {
     // Each weight is in proportion to the area of the opposite sub-triangle.
     const shares = corners.map((_, i) => {
       const [[ax, ay], [bx, by]] = [corners[(i + 1) % 3], corners[(i + 2) % 3]];
-      return Math.max(0, (bx - x) * (ay - y) - (ax - x) * (by - y));
+      return Math.max(0, (ax - x) * (by - y) - (bx - x) * (ay - y));
     });
     move(apportion(shares, 1000).map((part) => part / 1000));
   }
