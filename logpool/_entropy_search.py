@@ -39,8 +39,8 @@ class _Search:
         found += [self.vertex(j) for j in np.flatnonzero(alone >= alone.max() - _TIE)]
         return self.choose(np.array(found))
 
-    def vertex(self, expert: int) -> Array:
-        return np.eye(1, self.count, expert)[0]
+    def vertex(self, expert: int | np.integer) -> Array:
+        return np.eye(1, self.count, int(expert))[0]
 
     def entropy(self, weights: Array) -> Array:
         """The entropy for any shape of batch, and −inf where there is no pool."""
@@ -77,7 +77,7 @@ class _Search:
             points[edge, :, pairs[:, 1]] = special.expit(-log_odds)
             return points
 
-        # Even in the middle and sparse towards the ends, then ever finer about the best.
+        # Even in the middle and sparse towards the ends, then finer about the best.
         grid = np.tile(np.sinh(np.linspace(-4, 4, 33)), (len(pairs), 1))
         for _ in range(5):
             values = self.entropy(weights(grid))
@@ -118,7 +118,7 @@ class _Search:
         return (lower <= start) & (upper >= end)
 
     def climb(self, start: Array) -> Array:
-        """A local maximum among pools with the same support, where entropy is smooth."""
+        """A local maximum among pools of the same support, where entropy is smooth."""
         allowed = self.allowed(start)
         # A sharp expert acts through a tiny weight, so measure each in their own unit.
         kl = self.backend.kl_from_pool(start[None])[0, allowed]

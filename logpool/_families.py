@@ -82,13 +82,11 @@ class Beta(Family):
         (a, b), y, z = self.experts, likelihood.successes, likelihood.failures
         c, d = a + y, b + z
         # Evidence = likelihood × prior / posterior, taken at the posterior mean.
-        drop = sum(
-            deviance(u, (u + v) * (c / (c + d))) + deviance(v, (u + v) * (d / (c + d)))
-            for u, v in [(a, b), (y, z)]
-        )
-        after, before = (
-            remainder(u) + remainder(v) - remainder(u + v) for u, v in [(c, d), (a, b)]
-        )
+        p, q = c / (c + d), d / (c + d)
+        drop = deviance(a, (a + b) * p) + deviance(b, (a + b) * q)
+        drop += deviance(y, (y + z) * p) + deviance(z, (y + z) * q)
+        after = remainder(c) + remainder(d) - remainder(c + d)
+        before = remainder(a) + remainder(b) - remainder(a + b)
         return type(self)((c, d)), likelihood.peak - drop + after - before
 
 

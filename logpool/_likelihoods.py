@@ -175,7 +175,7 @@ def read_counts(data: ArrayLike, name: str) -> Array:
 def read_numbers(data: ArrayLike, name: str) -> Array:
     """The argument called `name` as a non-empty vector of finite numbers."""
     try:
-        numbers = np.atleast_1d(np.ma.asarray(data, float).filled(np.nan))
+        numbers: Array = np.atleast_1d(np.ma.asarray(data, float).filled(np.nan))
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be a number or a list of numbers.") from error
     if numbers.ndim > 1:

@@ -91,8 +91,8 @@ def log_score_weights(
     if np.isneginf(best).any():
         case = np.argmin(best)
         raise ValueError(
-            f"outcomes[{case}] = {y[case]:g} is impossible under every forecast, so all "
-            "weights score −inf. Check that outcome, or widen a forecast."
+            f"outcomes[{case}] = {y[case]:g} is impossible under every forecast, so "
+            "all weights score −inf. Check that outcome, or widen a forecast."
         )
     regret = best - scores
     weights = _log_weights(records, regret) if method == "log" else _stack(regret)
@@ -139,8 +139,8 @@ class _Record:
             dist = self._case(0).dist
         elif hasattr(dist, "icdf") and np.ndim(dist.support()[0]):
             raise TypeError(
-                f"{self.name} cannot be split into cases. Give a list of distributions, "
-                "or a frozen one such as scipy.stats.logistic(locs, scales)."
+                f"{self.name} cannot be split into cases. Give a list of "
+                "distributions, or a frozen one such as stats.logistic(locs, scales)."
             )
         first = read_opinion(dist, self.name)
         self.checked = [first]
