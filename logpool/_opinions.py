@@ -99,7 +99,8 @@ def _has_infinite_parameter(dist: Distribution) -> bool:
     family = getattr(getattr(dist, "dist", None), "name", None)
     if family is None or family in ("t", "truncnorm"):  # these allow infinite shapes
         return False
-    return any(abs(value) == np.inf for value in (*dist.args, *dist.kwds.values()))
+    values = (*dist.args, *dist.kwds.values())
+    return any(isinstance(value, float) and abs(value) == np.inf for value in values)
 
 
 def _is_discrete(dist: Distribution) -> bool:

@@ -127,7 +127,8 @@ class Quadrature:
             return no_overlap(self._opinions, weights)
         return ValueError(
             "likelihood is zero wherever the pool allows θ, so there is no posterior. "
-            "Check the data, and that the function returns a logarithm."
+            "Check the data, and that the function works in logs throughout: "
+            "a narrow peak is lost in log(pdf(θ)), but found in logpdf(θ)."
         )
 
     def _prior(self) -> "Quadrature":

@@ -82,10 +82,10 @@ def refine(
         # Noise in the log densities does not shrink, so stop when it is all there is.
         noise = np.maximum(PROMISED / 2, 1e-14 * np.minimum(np.abs(log_mass), 1e12))
         stalled = (reducible < noise) & (reducible > history[-2] / 1.5)
+        wanting = (reducible > (_AIM if len(history) > 2 else _ACCEPTED)) & ~stalled
         history.append(reducible)
-        wanting = (reducible > _AIM) & ~stalled
         chosen = (errors[wanting] > _AIM / min(len(grid), 200)).any(axis=0)
-        if (log_mass == -np.inf).any() and len(grid) < _CROWDED:
+        if (log_mass == -np.inf).any() and len(grid) < 3 * _CROWDED:
             chosen[:] = True  # no mass yet: look everywhere
         chosen &= divisible
         if not chosen.any() or len(grid) > budget:
@@ -129,7 +129,10 @@ class Integrator:
         """A grid that is accurate for a few rows, and their integrals."""
         with np.errstate(all="ignore"):
             grid, found = refine(self._latest, rows, statistics)
-        self._latest = grid if len(grid) < len(self._first) + _CROWDED else self._first
+        grown = len(grid) - len(self._first)
+        self._latest = (
+            grid if grown < _CROWDED * (6 if len(rows) == 1 else 1) else self._first
+        )
         return grid, found
 
     def integrate(self, rows: Array, statistics: Statistics | None = None) -> Integrals:

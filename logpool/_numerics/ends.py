@@ -75,18 +75,27 @@ def towards_point(
     if point == 0 and np.isfinite(factor(sign * nearest * np.array([1.0, 1e3]))).all():
         return None
     nearest = max(nearest, 2**10 * np.spacing(abs(point)))
-    d = 2.0 ** np.arange(np.floor(np.log2(furthest)), np.log2(nearest) - 1, -1)
+    # Distances that are not round numbers show up any rounding inside the density.
+    d = np.pi / 4 * 2.0 ** np.arange(np.floor(np.log2(furthest)), np.log2(nearest), -1)
     if len(d) < _WINDOW:
         return None
-    values = factor(point + sign * d)
-    found = _power_law(point, sign, d, values)
+    x = point + sign * d
+    values = factor.near(
+        x, (point - x) + sign * d, np.spacing(np.abs(x)) * (point != 0)
+    )
+    size = max(abs(limit) for limit in (point, *factor.support) if np.isfinite(limit))
+    found = _power_law(point, sign, d, values, size)
+    if found is not None and found.coefficients[1] <= -1 and not factor.is_likelihood:
+        found = None  # not integrable, so not this density's true form
     if found is None and not factor.is_likelihood:
         return _past_underflow(factor, point, sign, d, values, discrete=False)
     return found
 
 
-def _power_law(point: float, sign: int, d: Array, values: Array) -> Continuation | None:
-    """Fit where rounding, which grows as d shrinks, and curvature do least harm."""
+def _power_law(
+    point: float, sign: int, d: Array, values: Array, size: float
+) -> Continuation | None:
+    """Fit where curvature and rounding, of numbers of this `size`, do least harm."""
     design = _terms(_POWER_LAW, 2.0 ** np.arange(_WINDOW)[::-1])
     windows = sliding_window_view(values, _WINDOW)
     level = windows[:, -1:]
@@ -102,7 +111,6 @@ def _power_law(point: float, sign: int, d: Array, values: Array) -> Continuation
         point, sign, starts[best], False, _POWER_LAW, coefficients[best], misfits[best]
     )
     # The fit must not paper over anything nearer the point that rounding cannot explain.
-    size = max(abs(point), d[0])
     checked = d < found.start
     if not np.isfinite(values[checked]).all():
         checked &= d > 1e-6 * size

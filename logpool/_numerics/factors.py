@@ -79,6 +79,20 @@ class Factor:
             )
         return values
 
+    def near(self, x: Array, gap: Array, step: Array) -> Array:
+        """The log at x + gap, which lies between floats or between integers.
+
+        Where `step` is positive, it is read off a parabola through x and x ± step.
+        """
+        coarse = np.flatnonzero(step)
+        at, step, s = x[coarse], step[coarse], gap[coarse] / step[coarse]
+        values = self(np.concatenate([x, at - step, at + step]))
+        values, before, after = np.split(values.copy(), [len(x), len(x) + len(at)])
+        curve = before - 2 * values[coarse] + after
+        change = s * (after - before + s * curve) / 2
+        values[coarse] += np.where(np.abs(curve) < 1, change, 0)
+        return values
+
 
 def _tolerantly(function: Callable[[Array], Any], x: Array) -> Array:
     """Evaluate, with NaN at extreme arguments where SciPy gives up."""
@@ -114,6 +128,11 @@ def outline_of(opinion: Opinion) -> Outline:
             atoms=atoms.astype(float),
             shift=float(shifts[0]) if len(shifts) == 1 else np.nan,
         )
+    summing = getattr(type(family), "_cdf", None) is getattr(
+        stats.rv_discrete, "_cdf", 0
+    )
+    if summing and np.isfinite(opinion.support).tolist() == [True, False]:
+        return _outline_from_masses(opinion)
     lower = _tolerantly(opinion.ppf, np.r_[_TAIL_LEVELS, 0.5])
     outline = Outline.through(np.r_[lower, _tolerantly(opinion.isf, _TAIL_LEVELS)])
     median, points = float(lower[-1]), outline.points()
@@ -134,6 +153,15 @@ def outline_of(opinion: Opinion) -> Outline:
     if np.isfinite(at) and abs(before - 2 * at + after) > 1e-6:
         return replace(outline, breaks=(median,))
     return outline
+
+
+def _outline_from_masses(opinion: Opinion) -> Outline:
+    """Rough quantiles, where SciPy would sum a long tail term by term to find them."""
+    k = opinion.support[0] - 1 + np.unique(np.round(np.geomspace(1, 1e15, 1000)))
+    logs = np.fmax(_tolerantly(opinion.logpdf, k), -1e300) + np.log(np.gradient(k))
+    below = np.cumsum(np.exp(logs - logs.max()))
+    levels = below[-1] * np.r_[_TAIL_LEVELS, 0.5, 1 - _TAIL_LEVELS]
+    return replace(Outline.through(k[np.searchsorted(below, levels)]), shift=k[0] % 1)
 
 
 def mixture_outline(components: Sequence[Opinion]) -> Outline:

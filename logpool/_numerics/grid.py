@@ -24,39 +24,28 @@ class Integrand:
     shift: float | None
 
     def logs(
-        self, base: Array, offset: Array, step: Array | None = None
+        self, base: Array, offset: Array, x: Array, step: Array
     ) -> tuple[Array, Array]:
         """Each factor's log at base + offset and its likely error, shape (n, K).
 
-        A factor can be evaluated only at floats, or only at integers. Where `step`
-        is positive it is their spacing, and we interpolate between three of them.
+        Factors are evaluated at the nearby `x`: see `Factor.near`.
         """
-        x = base + offset
-        coarse = np.flatnonzero(np.zeros(0) if step is None else step)
-        spacing = np.zeros(0) if step is None else step[coarse]
-        if self.shift is not None:
-            x[coarse] = np.round(x[coarse] - self.shift) + self.shift
-        s = ((base[coarse] - x[coarse]) + offset[coarse]) / spacing
-        points = np.concatenate([x, x[coarse] - spacing, x[coarse] + spacing])
-
         logs = np.empty((len(self.factors), len(x)))
         doubts = np.zeros_like(logs)
         for k, factor in enumerate(self.factors):
-            logs[k], before, after = np.split(
-                factor(points), [len(x), len(x) + len(coarse)]
-            )
-            curve = before - 2 * logs[k, coarse] + after
-            change = s * (after - before + s * curve) / 2
-            logs[k, coarse] += np.where(np.abs(curve) < 1, change, 0)
+            logs[k] = factor.near(x, (base - x) + offset, step)
             for continuation in self.continuations[k]:
                 continuation.apply(base, offset, logs[k], doubts[k])
             self._refuse_nan(factor, x[np.isnan(logs[k])])
         logs[np.isnan(logs)] = -np.inf
         return logs.T, doubts.T
 
+    def _logs_at(self, x: Array) -> Array:
+        return self.logs(x, np.zeros_like(x), x, np.zeros_like(x))[0]
+
     def log_product(self, x: Array, rows: Array) -> Array:
         """log ∏ factorᵢ(x)^rowᵢ, shape (points, rows)."""
-        logs = self.logs(x, np.zeros_like(x))[0]
+        logs = self._logs_at(x)
         infinite = np.isinf(logs)
         values = np.where(infinite, 0, logs) @ rows.T
         holes = infinite.any(axis=1)
@@ -69,7 +58,7 @@ class Integrand:
             if (pole & zero).any():  # they compete, so take the value close by
                 step = max(np.spacing(abs(x[i])), 1e-100)
                 near = x[[i]] + (-step if x[i] == self.support[1] else step)
-                close = np.maximum(self.logs(near, np.zeros(1))[0][0], FLOOR)
+                close = np.maximum(self._logs_at(near)[0], FLOOR)
                 values[i, pole & zero] = rows[pole & zero] @ close
         return values
 
@@ -156,25 +145,13 @@ class Grid:
         return logs.max(axis=1), logs[:, len(NODES) // 2]
 
 
-def _nodes(
-    cells: Cells, shift: float | None
-) -> tuple[Array, Array, Array, Array, Array]:
-    """Each node's base, offset, interpolation step, log Jacobian and rule."""
+def _tabulate(integrand: Integrand, cells: Cells) -> Table:
     left, right, bend, kind = (column[:, None] for column in cells)
-    width = right - left
+    width, shift = right - left, integrand.shift
     base, offset = place(left, right, bend, NODES)
     jacobian = log_jacobian(width, bend, NODES)
     rule = RULE * (kind == SMOOTH)[..., None]
-
-    step = np.spacing(np.abs(base + offset))
-    if shift is None:
-        # A sentinel must fall inside its cell even after rounding.
-        for node, inwards in ((0, 1), (-1, -1)):
-            least = np.minimum(4 * step[:, node], width[:, 0] / 4)
-            offset[:, node] = inwards * np.maximum(np.abs(offset[:, node]), least)
-        step[step < 1e-11 * np.exp(jacobian)] = 0
-    else:
-        step = np.maximum(step, 1)
+    if shift is not None:
         # Euler–Maclaurin: a sum is the integral less the change in slope over 24.
         for node, sign in ((0, 1), (-1, -1)):
             scale = np.exp(-jacobian - jacobian[:, [node]]) / 24
@@ -184,7 +161,7 @@ def _nodes(
     count = np.arange(len(NODES)) - 1
     base[summed] = np.clip(left + 0.5 + count, left + 0.5, right - 0.5)[summed]
     rule[summed, 0] = ((count >= 0) & (count < width))[summed]
-    offset[summed] = step[summed] = jacobian[summed] = 0
+    offset[summed] = jacobian[summed] = 0
 
     end = cells.kind == END
     limit, edge = np.where(bend > 0, (left, right), (right, left))[:, end]
@@ -193,30 +170,27 @@ def _nodes(
     base[end] = np.where(finite, limit, 0)
     offset[end] = np.where(finite, (edge - limit) * np.exp(steps), edge / np.exp(steps))
     jacobian[end] = np.log(np.abs(offset[end]))
-    step[end] = np.spacing(np.abs(base[end] + offset[end])) * (base[end] != 0)
+
+    # Evaluate well inside each cell, so that rounding cannot cross a jump at its edge.
+    x = base + offset
+    step = np.maximum(np.spacing(np.abs(x)), 0 if shift is None else 1)
+    margin = np.minimum(4 * step if shift is None else 1.5, width / 4)
+    x = np.where(kind == SMOOTH, np.clip(x, left + margin, right - margin), x)
     if shift is not None:
-        step[end] = np.maximum(np.spacing(np.abs(offset[end])), 1)
-    return base, offset, step, jacobian, rule
+        x = np.round(x - shift) + shift
+    step[(step < 1e-12 * np.exp(jacobian)) | (kind == SUMMED)] = 0
+    return _table(integrand, (base, offset, x, step), jacobian, rule)
 
 
 def _table(
-    integrand: Integrand,
-    base: Array,
-    offset: Array,
-    step: Array,
-    jacobian: Array,
-    rule: Array,
+    integrand: Integrand, nodes: tuple[Array, ...], jacobian: Array, rule: Array
 ) -> Table:
-    logs, doubt = integrand.logs(base.ravel(), offset.ravel(), step.ravel())
-    logs = np.ascontiguousarray(logs).reshape(*base.shape, -1)
+    logs, doubt = integrand.logs(*(array.ravel() for array in nodes))
+    logs = np.ascontiguousarray(logs).reshape(*jacobian.shape, -1)
     zero = np.isinf(logs)  # +inf is a node that hit a pole, which has no mass itself
     logs = np.where(zero, FLOOR, np.maximum(logs, FLOOR))
     doubt = doubt.reshape(logs.shape).max(axis=1)
-    return Table(base, offset, jacobian, rule, logs, zero, doubt)
-
-
-def _tabulate(integrand: Integrand, cells: Cells) -> Table:
-    return _table(integrand, *_nodes(cells, integrand.shift))
+    return Table(nodes[0], nodes[1], jacobian, rule, logs, zero, doubt)
 
 
 def _continuations(factor: Factor, cells: Cells, discrete: bool) -> list[Continuation]:
@@ -269,4 +243,6 @@ def _listed_grid(integrand: Integrand, atoms: Array) -> Grid:
     rule[:, 0, 1:-1] = index < len(atoms)
     zeros = np.zeros_like(base)
     cells = Cells(base[:, 0], base[:, -1], zeros[:, 0], zeros[:, 0] + SUMMED)
-    return Grid(integrand, cells, _table(integrand, base, zeros, zeros, zeros, rule))
+    return Grid(
+        integrand, cells, _table(integrand, (base, zeros, base, zeros), zeros, rule)
+    )
