@@ -53,6 +53,7 @@ sphinx:
       navbar_persistent: []
       use_download_button: true
     myst_heading_anchors: 3
+    exercise_style: solution_follow_exercise
     nb_eval_name_regex: ".+"
     nb_execution_show_tb: true
     nb_merge_streams: true

@@ -108,6 +108,8 @@ def test_every_explorer_redraws_without_a_kernel(source, visit):
     page = visit(source)
     explorers = page.locator(".lp-explorer").all()
     assert explorers
+    assert "widget-state" not in page.content()
+    page.wait_for_function("!document.querySelector('.lp-explorer:not([data-ready])')")
     drawing = "e => [...e.querySelectorAll('svg')].map(s => s.innerHTML).join()"
     for explorer in explorers:
         slider = explorer.locator("input[type=range]").first

@@ -11,7 +11,7 @@ from sphinx.transforms import SphinxTransform
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util import logging
 from sphinx.util.nodes import make_refnode
-from sphinx_exercise.nodes import solution_node
+from sphinx_exercise.nodes import exercise_subtitle, solution_node
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +40,20 @@ class Figures(SphinxTransform):
             self.document.note_implicit_target(figure)
             bundle = raw.parent.parent
             bundle.parent.replace(bundle, figure)
+
+
+class Grades(SphinxTransform):
+    """Move "(easy, code)" from an exercise's title to a line of its own."""
+
+    default_priority = 101
+
+    def apply(self, **kwargs: Any) -> None:
+        for title in self.document.findall(exercise_subtitle):
+            if found := re.fullmatch(r"(.*) \((\w+), (\w+)\)", title[-1].astext()):
+                title[-1] = nodes.Text(found[1])
+                grade = f"{found[2]} · {found[3]}"
+                body = title.parent.parent[-1]
+                body.insert(0, nodes.paragraph(text=grade, classes=["lp-grade"]))
 
 
 class Solutions(SphinxTransform):
@@ -105,6 +119,7 @@ def drop_unused_scripts(
 
 def setup(app: Sphinx) -> None:
     app.add_transform(Figures)
+    app.add_transform(Grades)
     app.add_transform(Solutions)
     app.add_post_transform(Citations)
     app.connect("builder-inited", write_images_as_files)
