@@ -70,8 +70,13 @@ class FamilyMixture(Numerical):
                 total = np.logaddexp(total, top + np.log(sums))
         return total
 
-    def _affordable(self, points: int) -> bool:
-        return points <= 64 or points * len(self._probabilities) <= _EXACT_LIMIT
+    def _by_summing(self, points: int) -> bool:
+        """Whether to sum over the components, rather than integrate the density."""
+        if points <= 64 or points * len(self._probabilities) <= _EXACT_LIMIT:
+            return True
+        # Floats are too sparse to integrate a pole anywhere but at zero.
+        limits = [limit for limit in self._support if limit != 0]
+        return bool(np.isposinf(self._log_height(limits, self.discrete)).any())
 
     def _tail(self, x: Array, upper: bool) -> Array:
         function = self._all.sf if upper else self._all.cdf
@@ -80,10 +85,10 @@ class FamilyMixture(Numerical):
         return np.minimum(np.concatenate([np.empty(0), *sums]), 1)
 
     def _cdf(self, x: Array) -> Array:
-        return self._tail(x, False) if self._affordable(x.size) else super()._cdf(x)
+        return self._tail(x, False) if self._by_summing(x.size) else super()._cdf(x)
 
     def _sf(self, x: Array) -> Array:
-        return self._tail(x, True) if self._affordable(x.size) else super()._sf(x)
+        return self._tail(x, True) if self._by_summing(x.size) else super()._sf(x)
 
     def _quantile(self, q: Array, upper: bool) -> Array:
         # Cantelli's inequality brackets a quantile from the mean and sd alone.
@@ -92,7 +97,7 @@ class FamilyMixture(Numerical):
         reach = 2 * np.sqrt(variance) + abs(np.spacing(mean))
         low = np.maximum(mean - reach / root_odds, self._support[0])
         high = np.minimum(mean + reach * root_odds, self._support[1])
-        if not (self._affordable(12 * q.size) and np.isfinite(high - low).all()):
+        if not (self._by_summing(12 * q.size) and np.isfinite(high - low).all()):
             return super()._quantile(q, upper)
 
         def excess(x: Array, q: Array) -> Array:

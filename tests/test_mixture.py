@@ -33,17 +33,13 @@ def test_agrees_with_a_linear_pool(opinions):
 @pytest.mark.parametrize(
     "opinions",
     [
-        [stats.beta(18, 1), stats.beta(2, 0.8), stats.beta(9, 9)],
-        # Floats cannot resolve a strong pole at 1, and the integrator may say so.
-        pytest.param(
-            [stats.beta(0.2, 3), stats.beta(2, 0.2), stats.beta(9, 9)],
-            marks=pytest.mark.filterwarnings("ignore::logpool.AccuracyWarning"),
-        ),
+        [stats.beta(18, 1), stats.beta(0.3, 2), stats.beta(9, 9)],
+        [stats.beta(0.2, 3), stats.beta(2, 0.2), stats.beta(9, 9)],
         [stats.norm(0, 1), stats.norm(300, 1), stats.norm(1000, 1)],
         PANELS["poisson"],
     ],
 )
-def test_integrating_for_many_points_agrees_with_summing(opinions, monkeypatch):
+def test_many_points_at_once_agree_with_a_few(opinions, monkeypatch):
     monkeypatch.setattr("logpool._mixture._EXACT_LIMIT", 0)
     weights = np.random.default_rng(0).dirichlet([0.1] * 3, 200)
     mixture = backend(opinions).mixture(weights, np.full(200, 1 / 200))
