@@ -26,7 +26,7 @@ _NODES = chebyshev.chebpts2(33)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES[::2], 16))
 _REACH = 1e6  # how far the straight lines run, in u
 _ATOMS = 1000  # how many integers are listed on each side of a landmark
-_MAX_FITS = 20_000
+_MAX_FITS = 8000
 _EPS = np.finfo(float).eps
 
 
@@ -168,15 +168,17 @@ class _Ray:
             top = np.log(np.abs(distances).max()) + 40
         least = max(1e-10 * abs(self.anchor), 1e-130)
         bottom = min(np.log(least), top - 4)
-        seeds = np.r_[np.log(distances[distances > 0]), top - 2.0 ** np.arange(1, 9)]
-        seeds = np.unique(seeds.round(9))
-        edges = [bottom, *seeds[(seeds > bottom + 1e-6) & (seeds < top - 1e-6)], top]
+        seeds = top - 2.0 ** np.arange(8, 0, -1)
+        edges = [bottom, *seeds[seeds > bottom + 1], top]
         packed = [self._line(bottom, -1)]
         packed += map(self._pack, self._merge(self._split(edges)))
         return packed if np.isfinite(length) else [*packed, self._line(top, 1)]
 
     def _sample(self, low: float, high: float) -> _Piece:
-        u = np.r_[low, low + (high - low) * (_NODES[1:-1] + 1) / 2, high]
+        """Fit at every other node; the rest and the landmarks are checks."""
+        nodes = np.r_[low, low + (high - low) * (_NODES[1:-1] + 1) / 2, high]
+        marks = np.log(self.sign * (self.rows.landmarks - self.anchor))
+        u = np.union1d(nodes, marks[(low < marks) & (marks < high)])
         x = self.anchor + self.sign * np.exp(u)
         logs = self.rows(x)
         absent = (logs < self.rows.floor).all(axis=1)
@@ -190,7 +192,8 @@ class _Ray:
         allowed += np.where(logs > -746, np.exp(-742 - logs), 0)
         if self.rows.discrete:
             allowed += np.minimum(2e-14 * np.abs(x), 1e-3)
-        return _Piece(u, logs, allowed, logs[:, ::2] @ _FIT.T, absent)
+        series = logs[:, np.searchsorted(u, nodes[::2])] @ _FIT.T
+        return _Piece(u, logs, allowed, series, absent)
 
     def _split(self, edges: Sequence[float]) -> list[_Piece]:
         """Halve each interval until its series fits, or it has cornered a jump."""

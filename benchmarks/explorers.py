@@ -1,0 +1,92 @@
+"""Time the explorers' redraws in a page and in JupyterLab, and weigh them.
+
+Run from the repository's root: python -m benchmarks.explorers
+
+A redraw is timed from a slider's input event until the frame after it is painted,
+which includes the wait for the screen's next refresh. The budgets are 50 ms in a page,
+150 ms in JupyterLab and 300 kB.
+"""
+
+import os
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from playwright.sync_api import Locator, sync_playwright
+
+from tests.conftest import BROWSERS, OFFLINE
+from tests.explorers.driving import lab_page, run_cell, saved_page
+
+SETUP = """
+import numpy as np
+from scipy import stats
+import logpool as lp
+betas = list(map(stats.beta, [18.1, 3.44, 8.32, 1.98], [0.995, 0.86, 0.924, 0.848]))
+x = np.linspace(0, 1, 201)
+"""
+CASES = {
+    "four betas, with data": "lp.explore(betas, lp.binomial_likelihood(9, 10))",
+    "mixed families": "lp.explore([stats.t(3), stats.norm(4, 2), stats.gamma(3)])",
+    "counts": "lp.explore([stats.poisson(3), stats.nbinom(5, 0.3)])",
+    "twenty experts": "lp.explore([stats.norm(i, 1 + i % 3) for i in range(20)])",
+    "simplex": "lp.explore_simplex(betas[:3], 'kl')",
+    "21 × 21 curves": "lp.explore_curves(lambda a, b: {'f': stats.beta.pdf(x, a, b)}, "
+    "{'a': range(1, 22), 'b': range(1, 22)}, x=x)",
+}
+DRAG = """async (slider) => {
+    const times = [];
+    for (let step = 0; step < 40; step++) {
+        const start = performance.now();
+        slider.value = (slider.max * (step % 20)) / 20;
+        slider.dispatchEvent(new Event("input", { bubbles: true }));
+        const script = performance.now() - start;
+        await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+        times.push([script, performance.now() - start]);
+    }
+    return times;
+}"""
+
+
+def redraws(root: Locator) -> str:
+    """The median time in our script; the median and 95th percentile until painted."""
+    root.scroll_into_view_if_needed()
+    script, painted = np.transpose(root.get_by_role("slider").first.evaluate(DRAG))
+    median, slow = np.percentile(painted, [50, 95])
+    return (
+        f"script {np.median(script):4.1f}, painted {median:3.0f} (95%: {slow:.0f}) ms"
+    )
+
+
+def main() -> None:
+    names: dict[str, Any] = {}
+    exec(SETUP, names)
+    found = filter(None, map(shutil.which, [os.environ.get("CHROMIUM", ""), *BROWSERS]))
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as temporary:
+        browser = playwright.chromium.launch(executable_path=next(found), args=OFFLINE)
+        folder = Path(temporary)
+        print("In a page")
+        for name, code in CASES.items():
+            start = time.process_time()
+            explorer = eval(code, names)
+            seconds = time.process_time() - start
+            size = len(explorer.to_html().encode()) / 1000
+            with saved_page(browser, explorer, folder) as root:
+                print(
+                    f"  {name:22} {redraws(root)}; {size:.0f} kB, {seconds:.1f} s CPU"
+                )
+        print("In JupyterLab")
+        with lab_page(browser, [SETUP, *CASES.values()], folder) as page:
+            run_cell(page, 0)
+            for index, name in enumerate(CASES, start=1):
+                run_cell(page, index)
+                cell = page.locator(f".jp-Cell[data-windowed-list-index='{index}']")
+                print(
+                    f"  {name:22} {redraws(cell.locator('.lp-explorer[data-ready]'))}"
+                )
+
+
+if __name__ == "__main__":
+    main()

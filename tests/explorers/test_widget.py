@@ -1,0 +1,66 @@
+import json
+
+import pytest
+from scipy import stats
+
+import logpool as lp
+from tests.explorers.driving import (
+    AWKWARD_NAMES,
+    agrees,
+    drawing,
+    lab_page,
+    run_cell,
+    texts,
+)
+
+CELLS = [
+    f"""
+import logpool as lp
+from scipy import stats
+opinions = [stats.beta(2, 8), stats.beta(6, 4), stats.beta(1, 1)]
+pools = lp.explore(dict(zip({AWKWARD_NAMES}, opinions)))
+line = lambda a: dict(y=[0, a], twice=2 * a)
+curves = lp.explore_curves(line, dict(a=[1, 2, 3]), x=[0, 1])
+display(pools, curves)
+""",
+    "print(list(pools.weights.values())); print(curves.values['a'])",
+    "pools.weights = [0, 1, 0]; curves.values = {'a': 3}",
+]
+
+
+@pytest.mark.browser
+def test_controls_and_code_move_each_other_in_jupyterlab(browser, tmp_path):
+    opinions = [stats.beta(2, 8), stats.beta(6, 4), stats.beta(1, 1)]
+    with lab_page(browser, CELLS, tmp_path) as page:
+        assert run_cell(page, 0) == ""
+        pools, curves = (
+            page.locator(".lp-explorer[data-ready]").nth(i) for i in (0, 1)
+        )
+        before = drawing(pools)
+        assert pools.locator(".lp-slider .lp-key").all_inner_texts() == AWKWARD_NAMES
+        pools.get_by_role("slider").first.fill("0.8")
+        curves.get_by_role("slider").press("ArrowUp")
+        assert drawing(pools) != before
+        assert agrees(texts(pools)["entropy"], lp.pool(opinions, [8, 1, 1]).entropy())
+        page.wait_for_function(
+            """jupyterapp.shell.currentWidget.sessionContext.session.kernel.status
+                === "idle" """
+        )
+        weights, value = map(json.loads, run_cell(page, 1).splitlines())
+        assert (weights, value) == ([0.8, 0.1, 0.1], 2)
+
+        run_cell(page, 2)
+        page.wait_for_selector(".lp-explorer[data-position='[0,1,0]']")
+        page.wait_for_selector(".lp-explorer[data-position='[2]']")
+        assert agrees(texts(pools)["prior-mean"], 0.6)
+        assert texts(curves) == {"number0": "6"}
+
+
+def test_offers_a_widget_and_html_and_no_state_can_end_a_script():
+    explorer = lp.explore_curves(
+        lambda a: {"</script>": [0, a]}, {"a": [1, 2]}, x=[0, 1]
+    )
+    bundle, _ = explorer._repr_mimebundle_()
+    assert "application/vnd.jupyter.widget-view+json" in bundle
+    assert bundle["text/html"].count("</script>") == 1
+    assert "</script" not in json.dumps(explorer.get_state())
