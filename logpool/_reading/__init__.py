@@ -13,7 +13,7 @@ from logpool._elicitation import (
     fit_and_miss,
     match_moments,
 )
-from logpool._reading._cells import Sheet, read_sheets, tidy
+from logpool._reading._cells import Sheet, fold, read_sheets
 from logpool._reading._labels import Label
 from logpool._reading._layouts import Expert, Header, find_header, read_panel
 from logpool._reading._numbers import Numbers
@@ -25,8 +25,8 @@ def _table(sheets: list[Sheet], name: str | None) -> tuple[Sheet, Header]:
         if any(sheet.delimiter for sheet in sheets):
             raise ValueError(f"sheet={name!r} was given, but a text file has no sheets")
         names = [sheet.name for sheet in sheets]
-        wanted = tidy(str(name)).casefold()
-        sheets = [sheet for sheet in sheets if tidy(sheet.name).casefold() == wanted]
+        wanted = fold(str(name))
+        sheets = [sheet for sheet in sheets if fold(sheet.name) == wanted]
         if not sheets:
             raise ValueError(f"sheet must be one of {names}, not {name!r}")
     tables = [(s, header) for s in sheets if (header := find_header(s.rows))]

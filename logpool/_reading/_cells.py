@@ -106,7 +106,7 @@ def _content(source: Any) -> bytes | str:
 
 def _decode(content: bytes, encoding: str | None) -> str:
     marked = next((e for mark, e in _MARKS.items() if content.startswith(mark)), None)
-    if not (marked or encoding) and b"\0" in content[:200]:
+    if not (marked or encoding) and content[:200].count(0) > len(content[:200]) / 5:
         little = content[1::2].count(0) > content[::2].count(0)
         marked = "utf-16-le" if little else "utf-16-be"
     declared = marked or encoding
@@ -119,7 +119,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
     if not declared:
         text = content.decode("cp1252", errors="replace")
         # Other code pages, read as Western, give runs of accents or symbols in words.
-        odd = re.search(r"\ufffd|[À-ÿ]{4}|[ÂÃ][€-›\x80-¿]|[a-z][ƒ‡ˆ‰ŠŒŽŸ£¥³¹]\w", text)
+        odd = re.search(r"\ufffd|[À-ÿ]{4}|[ÂÃ][\x80-¿]|[a-z][ƒ‡ˆ‰ŠŒŽŸ£¥³¹]\w", text)
         if not odd:
             return text
         row = text[: odd.start()].count("\n") + 1
@@ -132,6 +132,11 @@ def _decode(content: bytes, encoding: str | None) -> str:
 def tidy(text: str) -> str:
     """Text without stray or invisible spaces, and with accents in one form."""
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def fold(text: str) -> str:
+    """The form in which two spellings of one name are equal."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold().rstrip(".?:*") or text
 
 
 def _split(text: str, delimiter: str, *, strict: bool) -> list[list[str]]:
@@ -150,8 +155,9 @@ def _split(text: str, delimiter: str, *, strict: bool) -> list[list[str]]:
 
 def _delimited(text: str) -> Sheet:
     text = _INVISIBLE.sub("", text)
-    if re.search("[\0-\x08]", text):
-        raise ValueError(f"the file is neither text nor a workbook. {_SAVE_AS}")
+    if binary := re.search("[\0-\x08]", text):
+        line = text[: binary.start()].count("\n") + 1
+        raise ValueError(f"row {line} holds binary data, not text. {_SAVE_AS}")
 
     def numbers(delimiter: str) -> int:
         rows = _split(text[:50_000], delimiter, strict=False)

@@ -3,7 +3,7 @@
 import re
 from typing import TypeAlias
 
-from logpool._reading._cells import Cell
+from logpool._reading._cells import Cell, fold
 
 #: A quantile's probability, or one of "lower", "upper", "mean" and "sd".
 Label: TypeAlias = float | str
@@ -37,8 +37,8 @@ _PROBABILITY = re.compile(
 
 def _key(cell: Cell) -> str:
     """A heading in lower case, without units or other remarks in brackets."""
-    text = " ".join(cell.text.casefold().replace("_", " ").split())
-    text = re.sub(r"^(# ?|')(?=\w)", "", text).rstrip(":*")
+    text = " ".join(fold(cell.text).replace("_", " ").split())
+    text = re.sub(r"^(# ?|')(?=\w)", "", text)
     if bracket := re.fullmatch(r"(.+?) ?[(\[](.*)[)\]]", text):
         # "lower (5%)" is a quantile, not a limit.
         return (

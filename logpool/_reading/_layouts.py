@@ -1,9 +1,10 @@
 """From rows of cells, in any of the layouts, to what each expert stated."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
-from logpool._reading._cells import Cell, Row, Sheet, tidy
+from logpool._reading._cells import Cell, Row, Sheet, fold
 from logpool._reading._labels import Label, are_labels, is_label, meanings, role, word
 from logpool._reading._numbers import is_blank, readings
 
@@ -69,8 +70,8 @@ def find_header(rows: list[Row]) -> Header | None:
         fractions = not all(c.text.isdigit() for c in below if is_label(c))
         down = (
             not is_label(corner)
-            and any(cell.text for cell in row[key + 1 :])
-            and (is_label(below[0]) or role(below[0]) in ("question", "notes"))
+            and any(cell.text for cell in row if cell is not corner)
+            and (named or is_label(below[0]) or role(below[0]) == "question")
             and are_labels(below, expected=named or fractions)
         )
         expected = _find(row, "expert") is not None or not (i or row[0].text)
@@ -91,7 +92,7 @@ def read_panel(sheet: Sheet, found: Header, question: object) -> Panel:
     header, *rows = sheet.rows[found.index :]
     repeated = [cell.text.casefold() for cell in header]
     rows = [row for row in rows if [c.text.casefold() for c in row] != repeated]
-    rows = [row for row in rows if not _is_comment(row)]
+    rows = [row for row in rows if not _is_aside(row)]
     panel = Panel()
     _check_widths(header, rows, sheet, found, panel)
     asked = _find(header, "question") is not None
@@ -100,8 +101,9 @@ def read_panel(sheet: Sheet, found: Header, question: object) -> Panel:
         table = [header, *rows]
         columns = [found.key] + [
             j
-            for j in range(found.key + 1, max(map(len, table)))
-            if role(_at(header, j)) not in ("notes", "question")
+            for j in range(max(map(len, table)))
+            if (j > found.key or (j < found.key and header[j].text))
+            and role(_at(header, j)) not in ("notes", "question")
         ]
         header, *rows = ([_at(row, j) for row in table] for j in columns)
         asked |= _find(header, "question") is not None
@@ -123,8 +125,11 @@ def read_panel(sheet: Sheet, found: Header, question: object) -> Panel:
     return panel
 
 
-def _is_comment(row: Row) -> bool:
-    return row[0].text.startswith("#") and not any(map(readings, row[1:]))
+def _is_aside(row: Row) -> bool:
+    """Whether the row is a comment, or holds only units such as "(kg)"."""
+    if row[0].text.startswith("#"):
+        return not any(map(readings, row[1:]))
+    return all(is_blank(c) or re.fullmatch(r"[(\[]\D*[)\]]", c.text) for c in row)
 
 
 def _check_widths(
@@ -175,10 +180,10 @@ def _pick(header: Row, rows: list[Row], question: object) -> list[Row]:
                 f"row {cell.row}, column {_letters(cell.column)}: the question is "
                 "blank. Repeat it for every answer, and do not merge the cells"
             )
-        names.setdefault(cell.text.casefold(), cell.text)
+        names.setdefault(fold(cell.text), cell.text)
     if question is None and len(names) <= 1:
         return rows
-    wanted = None if question is None else tidy(str(question)).casefold()
+    wanted = None if question is None else fold(str(question))
     if wanted not in names:
         fault = (
             "there are several" if wanted is None else f"{question!r} is not among the"
@@ -187,7 +192,7 @@ def _pick(header: Row, rows: list[Row], question: object) -> list[Row]:
             f"{fault} questions in the file. Pass one of "
             f"{list(names.values())[:30]} as question="
         )
-    return [row for row in rows if _at(row, j).text.casefold() == wanted]
+    return [row for row in rows if fold(_at(row, j).text) == wanted]
 
 
 def _name_column(header: Row, rows: list[Row], taken: set[int]) -> int:
@@ -210,10 +215,11 @@ def _name_column(header: Row, rows: list[Row], taken: set[int]) -> int:
 def _note_unread(header: Row, rows: list[Row], read: set[int], panel: Panel) -> None:
     """Remark on numbers under a heading that may be a mistyped label."""
     for j, heading in enumerate(header):
-        if j in read or not heading.text or role(heading) in ("notes", "question"):
+        index = not heading.text and j < min(read)
+        if j in read or index or role(heading) in ("notes", "question"):
             continue
         cells = [_at(row, j) for row in rows if not is_blank(_at(row, j))]
-        if cells and all(map(readings, cells)):
+        if 2 * sum(bool(readings(cell)) for cell in cells) > len(cells):
             if heading.fault:
                 raise ValueError(f"row {heading.row}: {heading.text!r} {heading.fault}")
             panel.remarks.append(
@@ -248,7 +254,7 @@ def _read_wide(header: Row, rows: list[Row], transposed: bool, panel: Panel) -> 
                 raise _unnamed(place)
         elif role(name) == "summary":
             panel.remarks.append(f"{place}: {name.text!r} is left out, as a summary")
-        elif (first := seen.setdefault(name.text.casefold(), expert)) is not expert:
+        elif (first := seen.setdefault(fold(name.text), expert)) is not expert:
             raise ValueError(
                 f"{expert}: the name is repeated from {first.place}. Give each expert "
                 "a different name, or add a 'question' column"
@@ -277,7 +283,7 @@ def _read_long(header: Row, rows: list[Row], key: int, panel: Panel) -> None:
                 f"row {name.row}: {name.text!r} is left out, as a summary"
             )
             continue
-        expert = seen.setdefault(name.text.casefold(), Expert(name.text, ""))
+        expert = seen.setdefault(fold(name.text), Expert(name.text, ""))
         places.setdefault(expert.name, []).append(name.row)
         if not is_blank(value):
             if label is None:

@@ -1,0 +1,65 @@
+from importlib.resources import files
+
+import numpy as np
+import pytest
+
+import logpool as lp
+
+
+def test_the_template_says_it_is_made_up_and_fits_without_a_warning():
+    content = (files("logpool") / "data" / "experts_template.csv").read_bytes()
+    assert content.startswith(b"Made-up")
+    opinions = lp.read_opinions(content)
+    for row in lp.read_statements(content).dropna().itertuples():
+        fitted = opinions[row.expert].cdf(row.value)
+        assert fitted == pytest.approx(row.probability, abs=0.04)
+
+
+def test_a_blank_quantile_is_skipped():
+    fit = lp.read_opinions(b"expert,5%,50%,95%\nA,12,,35")["A"]
+    assert fit.ppf([0.05, 0.5, 0.95]) == pytest.approx([12, 23.5, 35])
+
+
+def test_the_tighter_limits_hold():
+    table = b"expert,5%,95%,lower,upper\nA,12,35,10,inf\nB,12,35,,40"
+    opinions = lp.read_opinions(table, lower=0)
+    assert [f.support() for f in opinions.values()] == [(10, np.inf), (0, 40)]
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({}, "norm"),
+        ({"lower": 1}, "lognorm"),
+        ({"upper": 9}, "mirrored lognorm"),
+        ({"lower": 1, "family": "gamma"}, "gamma"),
+        ({"lower": 1, "upper": 9}, "beta"),
+    ],
+)
+def test_a_mean_and_sd_are_matched_exactly(options, name):
+    fit = lp.read_opinions(b"Expert,Mean,Std. Dev.\nA,4,1.5", **options)["A"]
+    assert fit.dist.name == name
+    assert (fit.mean(), fit.std()) == pytest.approx((4, 1.5))
+
+
+def test_a_miss_names_the_expert():
+    with pytest.warns(lp.AccuracyWarning, match="row 2, expert 'A': the best fit"):
+        lp.read_opinions(b"expert,5%,50%,95%\nA,1,10,100", family="normal")
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("5,5,5,,,,", "all equal"),
+        ("5,4,6,,,,", "decrease"),
+        (",5,,,,,", "at least two quantiles"),
+        ("1,2,3,,,2,", "outside the limits"),
+        (",,,4,,,", "both a mean and an sd"),
+        (",,,4,0,,", "sd must be finite and above 0"),
+        (",,,4,9,0,8", "sd must be below 4,"),
+    ],
+)
+def test_impossible_answers_name_the_row_and_the_expert(row, message):
+    table = f"Title\n\nexpert,5%,50%,95%,mean,sd,lower,upper\nA,{row}".encode()
+    with pytest.raises(ValueError, match=f"row 4, expert 'A': .*{message}"):
+        lp.read_opinions(table)
