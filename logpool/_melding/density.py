@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
+from scipy import ndimage, special
 
 from logpool._backend import Array
 
@@ -48,26 +48,30 @@ def _bin_edges(scores: Array) -> NDArray[np.intp]:
 def _smooth(at: Array, u: Array, y: Array, precision: Array) -> Array:
     """Local quadratic fits to y(u), each as wide as the data allow.
 
-    A window is widened for as long as a quadratic fits it to within the noise, so kinks
-    and narrow peaks survive while smooth stretches share their runs.
+    A window is widened for as long as that moves the fit by no more than noise would
+    (Lepski's method), so sharp features survive while smooth stretches share runs.
     """
     fitted = np.interp(at, u, y)
     if u.size < 5:
         return fitted
     offset = u - at[:, None]
     reach = np.sort(np.abs(offset), axis=1)[:, 4:5] * 1.01
-    trust = np.ones(at.size)
-    for widening in 1.4 ** np.arange(8):
+    # Sobol points make a full bin steadier than its `precision` says, but not a sparse
+    # one, where it takes stronger evidence to stop the widening.
+    allowed = np.interp(np.interp(at, u, precision), [50, 150], [4, 2])
+    trust, narrower = np.ones(at.size), None
+    for widening in 1.4 ** np.arange(7):
         t = offset / (reach * widening)
-        kernel = np.maximum(1 - t**2, 0)
-        design = np.stack([np.ones_like(t), t, t**2], axis=-1)
-        weighted = (design * (kernel * precision)[..., None]).swapaxes(1, 2)
-        coefficients = np.linalg.pinv(weighted @ design) @ weighted @ y
-        residual = y - (design @ coefficients[..., None])[..., 0]
-        misfit = (kernel * precision * residual**2).sum(axis=1)
-        excess = (misfit - kernel.sum(axis=1)) / np.sqrt(2 * (kernel**2).sum(axis=1))
-        trust *= np.clip(2 - excess, 0, 1)
-        fitted += trust * (coefficients[:, 0] - fitted)
+        design = np.stack([np.ones_like(t), t, t**2], axis=1)
+        weighted = design * (np.maximum(1 - t**2, 0) * precision)[:, None]
+        smoother = (np.linalg.pinv(weighted @ design.swapaxes(1, 2)) @ weighted)[:, 0]
+        if narrower is not None:
+            change = smoother - narrower
+            shift = np.abs(change @ y) / np.sqrt(change**2 @ (1 / precision) + 1e-300)
+            # Bias changes sign along the curve, so a neighbour's evidence counts too.
+            trust *= np.clip(allowed - ndimage.maximum_filter1d(shift, 5), 0, 1)
+        fitted += trust * (smoother @ y - fitted)
+        narrower = smoother
     return fitted
 
 

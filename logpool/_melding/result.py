@@ -26,8 +26,9 @@ class Melded:
     ess : float
         The effective sample size of the weighted runs.
     pareto_k : float
-        The Pareto shape of the largest weights. Above 0.7, `ess` and the Monte Carlo
-        errors cannot be trusted. It is −inf if the largest weights are equal.
+        The Pareto shape of the largest weights, or −inf if they are equal. Above 0.7 it
+        casts doubt on `ess` and the Monte Carlo errors. It ignores the weights' size,
+        so `meld` warns only if the largest also holds over 1% of their sum of squares.
     model_runs : int
         How many sets of inputs the model was run on, in all.
     failed_runs : int

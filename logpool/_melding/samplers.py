@@ -10,7 +10,7 @@ from logpool._backend import Array
 from logpool._melding.induced import GROUPS
 from logpool._melding.model import Runs, Simulator
 from logpool._melding.proposal import Proposal, fit_proposal
-from logpool._melding.weights import dominated, effective_size, normalize
+from logpool._melding.weights import dominated, effective_size, normalize, pareto_k
 
 
 def _log_prior(scores: Array) -> Array:
@@ -114,7 +114,7 @@ def adaptive(
         ess = effective_size(log_weights)
         efficiency = ess / log_weights.size
         unfinished = ess < target_ess
-        if not unfinished and repairs and dominated(normalize(log_weights)):
+        if not unfinished and repairs and pareto_k(normalize(log_weights)) > 0.7:
             repairs, unfinished = repairs - 1, True
         if unfinished and ess > 0:
             proposal = refit(runs, log_weights)
