@@ -93,7 +93,9 @@ class HierarchicalFit:
         """The distribution of θ, averaged over the weights.
 
         It is a mixture over 2,048 weight vectors that are spread evenly through the
-        draws, so its far tails are only as good as so many can make them.
+        draws. Its mean has a Monte Carlo error of at most about its standard deviation
+        over the square root of `ess`, and its far tails are rougher. For more
+        accuracy, lower `target_mcse`.
         """
         weights = representatives(self._draws, _MIXTURE_COMPONENTS)
         return self._pools.mixture(weights, np.full(len(weights), 1 / len(weights)))
@@ -112,7 +114,9 @@ class HierarchicalFit:
         return pd.DataFrame(columns, pd.Index(experts, name="expert"))
 
     def __repr__(self) -> str:
-        table = self.summary().to_string(float_format="{:.4f}".format, max_rows=20)
+        table = self.summary().to_string(
+            float_format="{:.4f}".format, col_space=8, index_names=False, max_rows=20
+        )
         evidence = (
             f", log evidence {self.log_evidence:.4f} ± {self.log_evidence_mcse:.4f}"
             if self.log_evidence
