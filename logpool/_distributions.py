@@ -31,7 +31,7 @@ def _elementwise(function: Callable[[Array], Array], x: ArrayLike) -> Any:
 
 
 def occupied(grid: Grid, rows: Array) -> Outline:
-    """The outline of the distributions with these weights, on a grid that suits them."""
+    """The outline of these rows' distributions, from a grid that suits them."""
     with np.errstate(all="ignore"):
         used = measure(grid, rows).mass.max(axis=1) > 1e-10
     edges = Outline.through(np.r_[grid.cells.left[used], grid.cells.right[used]])
@@ -154,10 +154,17 @@ class Numerical:
 
         return _elementwise(quantile, levels)
 
-    def _log_height(self, x: ArrayLike, discrete: bool) -> Any:
+    def _require(self, discrete: bool) -> None:
+        """As with SciPy, only a discrete distribution has the attribute `pmf`."""
         if discrete != self.discrete:
             kind, use = ("discrete", "pmf") if self.discrete else ("continuous", "pdf")
             raise AttributeError(f"The distribution is {kind}: use {use} or log{use}.")
+
+    def _height(self, x: ArrayLike) -> Any:
+        return _elementwise(np.exp, self._log_height(x))
+
+    def _log_height(self, x: ArrayLike, discrete: bool | None = None) -> Any:
+        self._require(self.discrete if discrete is None else discrete)
 
         def height(x: Array) -> Array:
             inside = (x >= self._support[0]) & (x <= self._support[1]) & np.isfinite(x)
@@ -172,21 +179,29 @@ class Numerical:
         """The least and greatest possible values."""
         return self._support
 
-    def logpdf(self, x: ArrayLike) -> Any:
+    @property
+    def logpdf(self) -> Callable[[ArrayLike], Any]:
         """The log of the density."""
-        return self._log_height(x, discrete=False)
+        self._require(discrete=False)
+        return self._log_height
 
-    def logpmf(self, x: ArrayLike) -> Any:
+    @property
+    def logpmf(self) -> Callable[[ArrayLike], Any]:
         """The log of the probability of each value."""
-        return self._log_height(x, discrete=True)
+        self._require(discrete=True)
+        return self._log_height
 
-    def pdf(self, x: ArrayLike) -> Any:
+    @property
+    def pdf(self) -> Callable[[ArrayLike], Any]:
         """The density."""
-        return _elementwise(np.exp, self.logpdf(x))
+        self._require(discrete=False)
+        return self._height
 
-    def pmf(self, x: ArrayLike) -> Any:
+    @property
+    def pmf(self) -> Callable[[ArrayLike], Any]:
         """The probability of each value."""
-        return _elementwise(np.exp, self.logpmf(x))
+        self._require(discrete=True)
+        return self._height
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X ≤ x)."""
@@ -218,7 +233,7 @@ class Numerical:
     def rvs(
         self, size: Any = None, random_state: Any = None, *, rng: Any = None
     ) -> Any:
-        """Random draws. Give a seed or generator as `rng`, or as SciPy's `random_state`."""
+        """Random draws, seeded by `rng` or by SciPy's `random_state`."""
         generator = np.random.default_rng(random_state if rng is None else rng)
         shape = () if size is None else size
         draws = self._draw(int(np.prod(shape)), generator).reshape(shape)
@@ -264,11 +279,9 @@ class Numerical:
         return self._moment(1, 0.0, "The mean")
 
     def mean(self) -> float:
-        """The mean: infinite if one tail is too heavy, NaN with a warning if both are."""
+        """The mean: infinite if one tail is too heavy; NaN, with a warning, if two."""
         if np.isnan(self._first_moment):
-            warn(
-                "The distribution has no mean: both tails are too heavy. Use median()."
-            )
+            warn("There is no mean, because both tails are too heavy. Use median().")
         centre, unit = self._frame
         return float(centre + unit * self._first_moment)
 
@@ -307,7 +320,7 @@ class Product(Numerical):
 
 
 class LinearPool(Numerical):
-    """A mixture of opinions, which uses their own distribution functions and moments."""
+    """A mixture of opinions, using their own distribution functions and moments."""
 
     def __init__(self, opinions: Sequence[Opinion], probabilities: Array) -> None:
         self._opinions, self._probabilities = tuple(opinions), probabilities
@@ -353,7 +366,7 @@ class LinearPool(Numerical):
         return rng.permutation(np.concatenate([np.empty(0), *draws]))
 
     def mean(self) -> float:
-        """The mean: infinite if one tail is too heavy, NaN with a warning if both are."""
+        """The mean: infinite if one tail is too heavy; NaN, with a warning, if two."""
         means = self._each(Opinion.mean)
         if not np.isfinite(means).all():
             return super().mean()

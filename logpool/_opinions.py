@@ -33,15 +33,19 @@ class Opinion:
         with np.errstate(all="ignore"):
             return np.asarray(getattr(self.dist, method)(*args), dtype=float)
 
+    def _stepped(self, x: ArrayLike) -> ArrayLike:
+        """SciPy's newer discrete kind interpolates its cdf between the integers."""
+        return np.floor(x) if self.discrete and hasattr(self.dist, "icdf") else x
+
     def logpdf(self, x: ArrayLike) -> Array:
         method = "logpmf" if self.discrete else "logpdf"
         return self._call(method, method, x)
 
     def cdf(self, x: ArrayLike) -> Array:
-        return self._call("cdf", "cdf", x)
+        return self._call("cdf", "cdf", self._stepped(x))
 
     def sf(self, x: ArrayLike) -> Array:
-        return self._call("sf", "ccdf", x)
+        return self._call("sf", "ccdf", self._stepped(x))
 
     def ppf(self, q: ArrayLike) -> Array:
         return self._call("ppf", "icdf", q)

@@ -74,16 +74,18 @@ class Quadrature:
         return np.column_stack([weights, np.ones(len(weights))])
 
     def _supports(self, weights: Array) -> Array:
-        """For each row: its limits, and the opinion whose values a discrete pool takes."""
+        """For each row: its limits and, if discrete, whose values the pool takes."""
         used = weights > 0
         lowers, uppers = np.array([opinion.support for opinion in self._opinions]).T
+        lower = np.where(used, lowers, -np.inf).max(axis=1)
         guide = np.zeros(len(weights))
         if self._discrete:
             outlines = [factor.outline for factor in self._factors[: used.shape[1]]]
             listed = np.array([outline.atoms is not None for outline in outlines])
             if listed.any() or any(outline.shift != 0 for outline in outlines):
                 guide = np.argmax(used * (1 + listed), axis=1)
-        lower = np.where(used, lowers, -np.inf).max(axis=1)
+                shifts = np.where(used & ~listed, [o.shift for o in outlines], np.nan)
+                lower[np.fmax.reduce(shifts, 1) > np.fmin.reduce(shifts, 1)] = np.inf
         return np.column_stack(
             [lower, np.where(used, uppers, np.inf).min(axis=1), guide]
         )
@@ -198,7 +200,7 @@ class Quadrature:
                 [nodes, root * (centred[ends, 0] + spread), root * spread]
             )
         factor = np.where(np.isfinite(factor) & np.isfinite(found.means), factor, 0)
-        return np.linalg.qr(factor[:, : len(weights)], mode="r").T
+        return np.asarray(np.linalg.qr(factor[:, : len(weights)], mode="r")).T
 
     def given(self, likelihood: LogLikelihood) -> "Quadrature":
         return Quadrature(self._opinions, likelihood)

@@ -97,7 +97,7 @@ def refine(
 def _sweep(
     grid: Grid, rows: Array, statistics: Statistics | None
 ) -> tuple[Integrals, Array, Array]:
-    """Integrate without refining. Also gives the reducible error and where mass lies."""
+    """Without refining: the integrals, their reducible error and where mass lies."""
     parts = []
     for block in _chunks(len(rows), len(grid)):
         batch, used = rows[block], grid

@@ -27,7 +27,7 @@ class Cells(NamedTuple):
     bend: Array
     kind: Array
 
-    def take(self, index: Array | np.ndarray) -> "Cells":
+    def take(self, index: np.ndarray) -> "Cells":
         return Cells(*(column[index] for column in self))
 
     def join(self, other: "Cells") -> "Cells":
@@ -76,7 +76,7 @@ def _cuts(outline: Outline, lower: float, upper: float) -> dict[float, float]:
     """Where to cut, with the scale of the density there. Near-repeats are dropped."""
     scales = {x: np.inf for x in outline.breaks if lower < x < upper}
     kept = sorted(scales)
-    wanted = []
+    wanted: list[tuple[float, float]] = []
     for group in outline.landmarks:
         gaps = np.r_[np.inf, np.diff(group), np.inf]
         wanted += zip(np.minimum(gaps[:-1], gaps[1:]), group, strict=True)

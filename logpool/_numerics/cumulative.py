@@ -133,8 +133,8 @@ class Cumulative:
         """The least x whose probability reaches q, for 0 < q < 1."""
         edges = np.r_[self._left, self._right[-1]]
         smooth = (self._kind == SMOOTH)[:, None]
-        cells = (column[:, None] for column in (self._left, self._right, self._bend))
-        nodes = np.add(*place(*cells, NODES[1:-1]))
+        left, right, bend = (c[:, None] for c in (self._left, self._right, self._bend))
+        nodes = np.add(*place(left, right, bend, NODES[1:-1]))
         points = np.unique(np.r_[edges, nodes[smooth[:, 0]].ravel()])
         levels = np.maximum.accumulate(self(points))
         at = np.searchsorted(levels, q)

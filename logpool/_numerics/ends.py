@@ -96,7 +96,7 @@ def _power_law(
     point: float, sign: int, d: Array, values: Array, size: float
 ) -> Continuation | None:
     """Fit where curvature and rounding, of numbers of this `size`, do least harm."""
-    design = _terms(_POWER_LAW, 2.0 ** np.arange(_WINDOW)[::-1])
+    design = _terms(_POWER_LAW, np.geomspace(2 ** (_WINDOW - 1), 1, _WINDOW))
     windows = sliding_window_view(values, _WINDOW)
     level = windows[:, -1:]
     coefficients = (windows - level) @ np.linalg.pinv(design).T
@@ -110,7 +110,7 @@ def _power_law(
     found = Continuation(
         point, sign, starts[best], False, _POWER_LAW, coefficients[best], misfits[best]
     )
-    # The fit must not paper over anything nearer the point that rounding cannot explain.
+    # Nearer the point, the fit may differ from the density only by rounding.
     checked = d < found.start
     if not np.isfinite(values[checked]).all():
         checked &= d > 1e-6 * size
@@ -131,7 +131,7 @@ def towards_infinity(
     first = max(abs(points[-1 if sign > 0 else 0] - origin), float(discrete))
     if not 0 < first < limit:
         return None
-    d = np.exp(np.arange(np.log(first), np.log(limit) + 2, 2))
+    d: Array = np.exp(np.arange(np.log(first), np.log(limit) + 2, 2))
     d = np.round(d) if discrete else d
     return _past_underflow(factor, origin, sign, d, factor(origin + sign * d), discrete)
 
@@ -186,7 +186,7 @@ def _past_underflow(
     fits = []
     for form in _OUTWARD if outward else _INWARD:
         design = _terms(form, close / close[-1])
-        coefficients = np.linalg.lstsq(design, seen)[0]
+        coefficients = np.linalg.lstsq(design, seen)[0].astype(float)
         misfit = np.abs(design @ coefficients - seen).max()
         misfit = misfit if misfit > _EXACT else 0.0
         fit = Continuation(origin, sign, close[-1], outward, form, coefficients, misfit)

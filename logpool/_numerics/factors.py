@@ -119,7 +119,7 @@ def outline_of(opinion: Opinion) -> Outline:
         return dist.outline
     if isinstance(dist, stats.Mixture):
         return mixture_outline([read_opinion(c, opinion.name) for c in dist.components])
-    family = getattr(dist, "dist", dist)
+    family: Any = getattr(dist, "dist", dist)
     if hasattr(family, "xk"):
         atoms = family.xk[family.pk > 0] + (opinion.support[0] - family.xk[0])
         shifts = np.unique(atoms % 1)

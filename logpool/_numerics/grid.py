@@ -36,7 +36,8 @@ class Integrand:
             logs[k] = factor.near(x, (base - x) + offset, step)
             for continuation in self.continuations[k]:
                 continuation.apply(base, offset, logs[k], doubts[k])
-            self._refuse_nan(factor, x[np.isnan(logs[k])])
+            unbounded = factor.is_likelihood & (logs[k] == np.inf)
+            self._refuse_nan(factor, x[np.isnan(logs[k]) | unbounded])
         logs[np.isnan(logs)] = -np.inf
         return logs.T, doubts.T
 
@@ -63,7 +64,7 @@ class Integrand:
         return values
 
     def _refuse_nan(self, factor: Factor, x: Array) -> None:
-        """NaN far out is overflow, and counts as zero density. Elsewhere it is a fault."""
+        """Far out, NaN is overflow and counts as zero. Elsewhere it is a fault."""
         if not x.size:
             return
         points = (self.outline if factor.is_likelihood else factor.outline).points()
@@ -73,8 +74,8 @@ class Integrand:
                 x = x[np.abs(x - special) > 1e-12 * np.ptp(points)]
         if x.size:
             raise ValueError(
-                f"{factor.name} is NaN at θ = {x[len(x) // 2]:.6g}. Its logarithm must "
-                "be a number wherever the opinions allow θ: use -inf where it is zero."
+                f"{factor.name} is NaN or +inf at θ = {x[len(x) // 2]:.6g}. It must "
+                "give a logarithm wherever the opinions allow θ, with -inf for zero."
             )
 
 

@@ -65,7 +65,7 @@ def unstretch(fraction: Array, bend: Array) -> Array:
 
 
 def place(left: Array, right: Array, bend: Array, t: Array) -> tuple[Array, Array]:
-    """The point at t, as the nearer edge and an offset: their sum may not be a float."""
+    """The point at t, as the nearer edge and an offset, which keeps more digits."""
     below, above = stretch(t, bend), stretch(1 - t, -bend)
     nearer_left = below <= above
     offset = (right - left) * np.where(nearer_left, below, -above)

@@ -1,0 +1,168 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import logpool as lp
+from logpool._opinions import read_panel
+from logpool._pooling import backend_for
+from logpool._quadrature import Quadrature
+
+PLACES, SCALES = st.floats(-3, 3), st.floats(0.5, 3)
+SHAPES = st.floats(0.3, 30)
+LOG_CONCAVE = st.builds(
+    lambda family, place, scale: family(place, scale),
+    st.sampled_from([stats.norm, stats.logistic, stats.laplace, stats.gumbel_r]),
+    PLACES,
+    SCALES,
+)
+ANY = LOG_CONCAVE | st.builds(stats.t, st.floats(1, 9), PLACES, SCALES)
+WEIGHTS = st.lists(st.floats(0.01, 1), min_size=3, max_size=3).map(
+    lambda w: np.array(w) / sum(w)
+)
+X = np.linspace(-4, 4, 17)
+
+
+def three(opinion):
+    return st.lists(opinion, min_size=3, max_size=3)
+
+
+@given(three(ANY), WEIGHTS)
+def test_t_is_at_least_one(opinions, weights):
+    # Ask the back end, since log_normalizer rounds up to zero.
+    assert backend_for(read_panel(opinions)).log_t(weights[None])[0] > -1e-9
+
+
+@given(three(ANY), WEIGHTS, PLACES)
+def test_updating_and_pooling_commute(opinions, weights, observed):
+    def update(opinion):
+        alone = Quadrature(read_panel([opinion]).opinions)
+        posterior = alone.given(lambda x: stats.norm.logpdf(observed, x))
+        return posterior.distribution(np.ones(1))
+
+    first = lp.pool([update(opinion) for opinion in opinions], weights)
+    second = update(lp.pool(opinions, weights))
+    assert_allclose(first.logpdf(X), second.logpdf(X), atol=1e-7)
+
+
+@given(three(ANY), WEIGHTS)
+def test_relative_propensity_lies_within_the_experts(opinions, weights):
+    ratios = [np.diff(opinion.logpdf(X)) for opinion in opinions]
+    pooled = np.diff(lp.pool(opinions, weights).logpdf(X))
+    slack = 1e-9 * (1 + np.abs(pooled))
+    assert (np.min(ratios, axis=0) - slack <= pooled).all()
+    assert (pooled <= np.max(ratios, axis=0) + slack).all()
+
+
+@given(three(LOG_CONCAVE), WEIGHTS)
+def test_log_concavity_is_kept(opinions, weights):
+    assert (np.diff(lp.pool(opinions, weights).logpdf(X), 2) < 1e-9).all()
+
+
+@given(three(ANY), WEIGHTS, st.permutations(range(3)))
+def test_order_does_not_matter(opinions, weights, order):
+    shuffled = lp.log_normalizer([opinions[i] for i in order], weights[order])
+    assert shuffled == pytest.approx(lp.log_normalizer(opinions, weights), abs=1e-8)
+
+
+@given(three(ANY), WEIGHTS)
+def test_pooling_in_stages(opinions, weights):
+    pair = lp.pool(opinions[:2], weights[:2])
+    staged = lp.pool([pair, opinions[2]], [weights[:2].sum(), weights[2]])
+    assert_allclose(staged.logpdf(X), lp.pool(opinions, weights).logpdf(X), atol=1e-7)
+
+
+@given(
+    three(st.builds(stats.beta, SHAPES, SHAPES))
+    | three(st.builds(stats.gamma, SHAPES, scale=SCALES))
+    | three(st.builds(stats.norm, PLACES, SCALES))
+    | three(st.builds(stats.lognorm, SCALES, scale=SCALES))
+    | three(st.builds(stats.poisson, SHAPES)),
+    WEIGHTS,
+)
+def test_closed_forms_agree_with_quadrature(opinions, weights):
+    panel = read_panel(opinions)
+    exact, numerical = backend_for(panel), Quadrature(panel.opinions)
+    assert not isinstance(exact, Quadrature)
+    for method in ("log_t", "entropy", "kl_from_pool", "kl_to_pool"):
+        found, expected = (
+            getattr(b, method)(weights[None]) for b in (numerical, exact)
+        )
+        assert_allclose(found, expected, rtol=1e-7, atol=1e-8)
+    f, g = numerical.covariance_factor(weights), exact.covariance_factor(weights)
+    assert_allclose(f @ f.T, g @ g.T, rtol=1e-6, atol=1e-7)
+
+
+APART = {"Ana": stats.uniform(0, 1), "Bo": stats.uniform(2, 1)}
+
+
+@pytest.mark.parametrize("function", [lp.pool, lp.linear_pool])
+def test_a_lone_opinion_comes_back_as_itself(function):
+    assert function([APART["Ana"]]) is APART["Ana"]
+    assert function(APART, [1, 0]) is APART["Ana"]
+
+
+@pytest.mark.parametrize("function", [lp.pool, lp.log_normalizer])
+@pytest.mark.parametrize(
+    ("opinions", "fault"),
+    [
+        (APART, r"\['Ana'\] allows nothing above 1 and .*\['Bo'\] nothing below 2"),
+        ([stats.uniform(0, 1), stats.expon(1)], "nothing above 1"),
+        ([stats.poisson(2), stats.poisson(2, loc=0.5)], "every value is ruled out"),
+        (
+            [lp.linear_pool(APART), stats.uniform(1.2, 0.5)],
+            "every value is ruled out",
+        ),
+    ],
+)
+def test_supports_must_overlap(function, opinions, fault):
+    with pytest.raises(ValueError, match=f"do not overlap.*{fault}"):
+        function(opinions, [1, 1])
+
+
+def test_each_row_of_a_batch_has_its_own_support():
+    opinions = [*APART.values(), stats.uniform(0, 4)]
+    weights = [[[1, 0, 1], [0, 3, 1]], [[0, 0, 1], [1, 0, 0]]]
+    expected = np.log(4) * np.array([[0.5, 0.25], [0, 0]])
+    assert_allclose(lp.log_normalizer(opinions, weights), expected, atol=1e-10)
+
+
+GAPPED = stats.rv_histogram(([0, 1, 0, 3], [0, 1, 2, 3, 4]), density=False)
+
+
+@pytest.mark.parametrize(
+    ("p", "q", "expected"),
+    [
+        (stats.cauchy(), stats.cauchy(3, 2), np.log(18 / 8)),
+        (stats.uniform(), stats.norm(), np.log(2 * np.pi) / 2 + 1 / 6),
+        (stats.uniform(), stats.arcsine(), np.log(np.pi) - 1),
+        (stats.uniform(-np.pi, 2 * np.pi), stats.cosine(), np.log(2)),
+        (stats.norm(), stats.gumbel_r(), np.exp(0.5) - stats.norm.entropy()),
+        (stats.norm(2000), stats.laplace(), 2000 + np.log(2) - stats.norm.entropy()),
+        (GAPPED, stats.uniform(1, 3), np.log(3) - stats.entropy([1, 3])),
+        # The variance is 201, and a tenth of it lies beyond 1e100.
+        (
+            stats.t(2.01),
+            stats.norm(),
+            100.5 + np.log(2 * np.pi) / 2 - stats.t.entropy(2.01),
+        ),
+        (stats.norm(), stats.uniform(-50, 100), np.inf),
+        (stats.uniform(1, 3), GAPPED, np.inf),
+        (stats.poisson(3), stats.binom(500, 0.1), np.inf),
+        (stats.cauchy(), stats.norm(), np.inf),
+        (stats.cauchy(), stats.laplace(), np.inf),
+        (stats.t(2), stats.norm(), np.inf),
+        (stats.logistic(), stats.gumbel_r(), np.inf),
+        (stats.expon(), stats.invgamma(2), np.inf),
+        (stats.zipf(2), stats.poisson(3), np.inf),
+    ],
+)
+def test_kl_divergence(p, q, expected):
+    assert lp.kl_divergence(p, q) == pytest.approx(expected, rel=1e-7)
+
+
+def test_kl_divergence_names_its_arguments():
+    with pytest.raises(ValueError, match="q is discrete but p is continuous"):
+        lp.kl_divergence(stats.norm(), stats.poisson(1))
