@@ -45,11 +45,13 @@ def _cmdstan_home() -> Path | None:
     return releases[max(releases)] if max(releases, default=()) >= (2, 37) else None
 
 
-def _has_compiler(default: str) -> bool:
-    if os.name == "nt":  # cmdstanpy finds RTools for itself, off the PATH.
-        return True
-    command = shlex.split(os.environ.get("CXX") or default)
-    return shutil.which(command[0]) is not None
+def _works(variable: str, default: str) -> bool:
+    """Whether a build tool runs. On macOS, one can be on the PATH but not installed."""
+    command = [*shlex.split(os.environ.get(variable) or default), "--version"]
+    try:
+        return subprocess.run(command, capture_output=True).returncode == 0
+    except OSError:
+        return False
 
 
 def _obstacle(name: str) -> str | None:
@@ -57,12 +59,16 @@ def _obstacle(name: str) -> str | None:
     if name == "cmdstan":
         if find_spec("cmdstanpy") is None or _cmdstan_home() is None:
             return "CmdStan 2.37 or newer, with cmdstanpy, was not found"
-        compiler = "c++" if sys.platform == "darwin" else "g++"
-    else:
-        if find_spec("httpstan") is None or find_spec("stan") is None:
-            return "PyStan was not found"
-        compiler = sysconfig.get_config_var("CXX") or "c++"
-    return None if _has_compiler(compiler) else f"{name} has no C++ compiler"
+        # On Windows, cmdstanpy finds RTools for itself, off the PATH.
+        if os.name != "nt" and not (_works("CXX", "c++") and _works("MAKE", "make")):
+            return "CmdStan lacks make or a C++ compiler"
+    elif find_spec("httpstan") is None or find_spec("stan") is None:
+        return "PyStan was not found"
+    elif not _works("CXX", sysconfig.get_config_var("CXX") or "c++"):
+        return "PyStan lacks a C++ compiler"
+    elif not Path(sysconfig.get_path("include"), "Python.h").exists():
+        return "PyStan lacks Python's C headers"
+    return None
 
 
 def choose() -> str:
@@ -147,6 +153,7 @@ def run(
         environment["CMDSTAN"] = str(_cmdstan_home())
     with tempfile.TemporaryDirectory(prefix="logpool-") as folder:
         scratch = Path(folder)
+        environment["TMPDIR"] = folder  # PyStan leaves a socket there for each chain.
         job.update(task=f"{task}_{engine}", file=str(file))
         (scratch / "job.json").write_text(json.dumps(job), encoding="utf-8")
         with (scratch / "log.txt").open("wb") as log:
@@ -176,7 +183,7 @@ def _failure(headline: str, scratch: Path, name: str) -> Exception:
         return ValueError(f"{headline}:\n{message}")
     lines = (scratch / "log.txt").read_text("utf-8", "replace").splitlines()
     causes = [line for line in lines if re.search(r"\berror:", line)][:5]
-    return RuntimeError("\n".join([f"{headline}:", *causes, *lines[-15:]]))
+    return RuntimeError("\n".join([f"{headline}:", *(causes or lines[-15:])]))
 
 
 def compiled(engine: str, name: str, code: str) -> Path:

@@ -68,9 +68,9 @@ class Fit:
         return chains, len(self.draws) // chains
 
     def _columns(self, name: str) -> list[str]:
-        columns = [c for c in self.draws if name in (c, c.partition("[")[0])]
+        columns = [c for c in self.draws.columns if name in (c, c.partition("[")[0])]
         if not columns:
-            known = dict.fromkeys(c.partition("[")[0] for c in self.draws)
+            known = dict.fromkeys(c.partition("[")[0] for c in self.draws.columns)
             raise KeyError(f"No variable {name!r}. Choose from {', '.join(known)}.")
         return columns
 
@@ -81,15 +81,15 @@ class Fit:
         # Stan lists the elements of a matrix column by column.
         return self.draws[columns].to_numpy().reshape(-1, *shape, order="F")
 
-    def summary(self, *names: str, probability: float = 0.95) -> pd.DataFrame:
+    def summary(self, *names: str, level: float = 0.95) -> pd.DataFrame:
         """Tabulate the posterior and how well it was sampled.
 
         Parameters
         ----------
         *names : str
             The variables, or single elements, to show. The default is all.
-        probability : float
-            The mass of the central interval from `lower` to `upper`.
+        level : float
+            The probability of the central interval from `lower` to `upper`.
 
         Returns
         -------
@@ -98,10 +98,12 @@ class Fit:
             `lower`, `upper`, rank-normalised `r_hat` and bulk effective sample size
             (`ess`). A constant has no `r_hat` or `ess`, and shows NaN for both.
         """
-        if not 0 < probability < 1:
-            raise ValueError(f"probability must be in (0, 1), not {probability!r}.")
-        columns = [c for name in names for c in self._columns(name)] or list(self.draws)
-        shape, tail = self._shape(), (1 - probability) / 2
+        if not 0 < level < 1:
+            raise ValueError(f"level must be in (0, 1), not {level!r}.")
+        columns = [c for name in names for c in self._columns(name)] or list(
+            self.draws.columns
+        )
+        shape, tail = self._shape(), (1 - level) / 2
         rows = [
             _describe(self.draws[c].to_numpy().reshape(shape), tail) for c in columns
         ]

@@ -82,7 +82,7 @@ def _count(value: int, argument: str, least: int) -> int:
 
 
 def _inits(inits: Values | Sequence[Values], chains: int) -> list[dict[str, Any]]:
-    each = inits if isinstance(inits, list | tuple) else [inits] * chains
+    each: Sequence[Any] = inits if isinstance(inits, list | tuple) else [inits] * chains
     if len(each) != chains:
         raise ValueError(
             f"inits has {len(each)} entries for {chains} chains: give one mapping for "
@@ -186,7 +186,7 @@ def _as_fit(output: dict[str, Any], engine: str) -> Fit:
         ),
     )
     return Fit(
-        draws=table[[name for name in table if not name.endswith("__")]],
+        draws=table[[name for name in table.columns if not name.endswith("__")]],
         divergences=int(np.sum(table.get("divergent__", 0))),
         engine=engine,
         seconds=float(output["seconds"]),

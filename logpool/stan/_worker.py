@@ -54,12 +54,11 @@ def sample_cmdstan(job: Job) -> None:
             show_progress=False,
         )
     except RuntimeError as error:
+        # cmdstanpy's own message points to files that are about to be deleted.
         consoles = [f.read_text(errors="replace") for f in Path().glob("*stdout*")]
-        reasons = re.findall(
-            r"^\s*((?:Exception|Rejecting|Log prob|Initialization).*)",
-            "\n".join(consoles),
-            flags=re.MULTILINE,
-        )
+        lines = [line.strip() for line in "\n".join(consoles).strip().splitlines()]
+        causes = ("Exception", "Rejecting", "Log prob", "Initialization")
+        reasons = [line for line in lines if line.startswith(causes)] or lines[-5:]
         raise RuntimeError(_first_few(reasons) or str(error)) from None
     values = fit.draws().swapaxes(0, 1)
     _save(list(fit.column_names), values, time.perf_counter() - start)
