@@ -118,7 +118,9 @@ def _lattice(opinions: Sequence[Opinion]) -> tuple[Array, list[tuple[float, floa
             centres += [*filter(np.isfinite, opinion.support), float(opinion.ppf(0.5))]
     centres += [value for table in tables for value in table if centres]
     near = np.arange(-_ATOMS, _ATOMS + 1)
-    atoms = np.unique(np.concatenate([*tables, *(c + near for c in set(centres))]))
+    atoms: Array = np.unique(
+        np.concatenate([*tables, *(c + near for c in set(centres))])
+    )
     if not centres:
         return atoms, []
     low = min(opinion.support[0] for opinion in opinions)

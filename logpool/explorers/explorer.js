@@ -70,8 +70,11 @@ function widget(start) {
   async function render({ model, el }) {
     el.innerHTML = model.get("_figure");
     const root = el.firstElementChild;
-    // Keep the arrow keys from also moving between the notebook's cells.
-    root.dataset.lmSuppressShortcuts = "true";
+    // The notebook would take these keys for itself. Shift+Enter still reaches it.
+    root.addEventListener("keydown", (event) => {
+      const ours = /^(Arrow.*|Page.*|Home|End|Enter| )$/.test(event.key);
+      if (ours && !event.shiftKey && !event.ctrlKey) event.stopPropagation();
+    });
     const show = await mount(root, start, (position) => {
       model.set("position", position);
       model.save_changes();

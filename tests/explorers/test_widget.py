@@ -9,6 +9,7 @@ from tests.explorers.driving import (
     agrees,
     drawing,
     lab_page,
+    position,
     run_cell,
     texts,
 )
@@ -23,7 +24,16 @@ line = lambda a: dict(y=[0, a], twice=2 * a)
 curves = lp.explore_curves(line, dict(a=[1, 2, 3]), x=[0, 1])
 display(pools, curves)
 """,
-    "print(list(pools.weights.values())); print(curves.values['a'])",
+    # A widget's messages reach the kernel on another thread, so wait for them.
+    """
+import asyncio
+for _ in range(300):
+    if pools.position[0] != 1 / 3 and curves.position != [0]:
+        break
+    await asyncio.sleep(0.1)
+print(list(pools.weights.values()))
+print(curves.values["a"])
+""",
     "pools.weights = [0, 1, 0]; curves.values = {'a': 3}",
 ]
 
@@ -42,10 +52,7 @@ def test_controls_and_code_move_each_other_in_jupyterlab(browser, tmp_path):
         curves.get_by_role("slider").press("ArrowUp")
         assert drawing(pools) != before
         assert agrees(texts(pools)["entropy"], lp.pool(opinions, [8, 1, 1]).entropy())
-        page.wait_for_function(
-            """jupyterapp.shell.currentWidget.sessionContext.session.kernel.status
-                === "idle" """
-        )
+        assert position(curves) == [1]
         weights, value = map(json.loads, run_cell(page, 1).splitlines())
         assert (weights, value) == ([0.8, 0.1, 0.1], 2)
 
