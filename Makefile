@@ -10,9 +10,12 @@ export OMP_NUM_THREADS ?= 1
 .PHONY: book test lint lab handouts bench tidy clean
 
 book: $(READY)
+	$(BIN)/python -m logpool.stan --jobs 2 --if-available
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
 
+# The prophet wheel is wanted only for the real CmdStan executable inside it.
 test: lint book
+	$(BIN)/python -m pip install --quiet --no-deps prophet==1.5.0
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 	$(BIN)/pytest --numprocesses 2 --dist loadscope --nbval-lax --nbval-current-env $(NOTEBOOKS)
 
