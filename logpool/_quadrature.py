@@ -102,7 +102,7 @@ class Quadrature:
             else:
                 atoms = atoms[(atoms >= lower) & (atoms <= upper)]
                 lower, upper = atoms.min(initial=np.inf), atoms.max(initial=-np.inf)
-        if lower > upper or (lower == upper and not self._discrete):
+        if lower == np.inf or lower > upper or (lower == upper and not self._discrete):
             return None
         return Integrator(first_grid(self._factors, (lower, upper), shift, atoms))
 

@@ -229,6 +229,14 @@ def test_what_floats_cannot_resolve_is_reported():
     assert caught[0].filename == __file__
 
 
+def test_the_estimated_error_covers_two_powers_at_one_pole():
+    mixed = lp.linear_pool([stats.beta(2, 0.1), stats.beta(2, 0.5)])
+    with pytest.warns(lp.AccuracyWarning) as caught:
+        error = abs(quadrature(mixed).log_t(np.ones((1, 1)))[0])
+    estimate = str(caught[0].message).split("error of ")[1].split(",")[0]
+    assert error < float(estimate) < 1e-3
+
+
 @pytest.mark.parametrize("distance", [3, 3000])
 def test_a_batch_is_right_in_every_row_whatever_came_before(distance):
     backend = quadrature(stats.norm(), stats.norm(distance))

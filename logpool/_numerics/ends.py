@@ -107,8 +107,15 @@ def _power_law(
     if misfits[best] > 1e-4:
         return None
     coefficients[best, 0] += level[best, 0]
+    # A sum of power laws fits well in any one window, but its power drifts. That error
+    # acts over the whole stretch of log d that holds the remaining mass.
+    power = coefficients[best, 1]
+    drifts = np.abs(np.diff(coefficients[max(best - 1, 0) : best + 2, 1]))
+    # If two powers differ by 0.2, the drift still to come is 8 times the latest step.
+    drift = 8 * np.nan_to_num(np.fmin.reduce(drifts, initial=np.nan))
+    misfit = misfits[best] + drift * max(1, 0.1 / max(power + 1, 1e-4))
     found = Continuation(
-        point, sign, starts[best], False, _POWER_LAW, coefficients[best], misfits[best]
+        point, sign, starts[best], False, _POWER_LAW, coefficients[best], misfit
     )
     # Nearer the point, the fit may differ from the density only by rounding.
     checked = d < found.start

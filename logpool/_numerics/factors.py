@@ -134,10 +134,15 @@ def outline_of(opinion: Opinion) -> Outline:
     if summing and np.isfinite(opinion.support).tolist() == [True, False]:
         return _outline_from_masses(opinion)
     lower = _tolerantly(opinion.ppf, np.r_[_TAIL_LEVELS, 0.5])
-    outline = Outline.through(np.r_[lower, _tolerantly(opinion.isf, _TAIL_LEVELS)])
+    quantiles = np.r_[lower, _tolerantly(opinion.isf, _TAIL_LEVELS)]
+    if np.isnan(quantiles).any():  # SciPy gives up on some, such as Poisson(1e12)
+        rough = opinion.mean() + np.sqrt(opinion.var()) * np.arange(-6, 7, 2)
+        quantiles = np.r_[quantiles, np.clip(rough, *opinion.support)]
+    outline = Outline.through(quantiles)
     median, points = float(lower[-1]), outline.points()
     if opinion.discrete:
-        return replace(outline, shift=median % 1)
+        known = [x for x in (median, *opinion.support) if np.isfinite(x)]
+        return replace(outline, shift=known[0] % 1 if known else np.nan)
     if isinstance(family, stats.rv_histogram):
         edges = np.asarray(getattr(family, "_hbins", family.support()), dtype=float)
         edges = np.interp(edges, edges[[0, -1]], opinion.support)
