@@ -34,6 +34,14 @@ def _log_power(x: Array, power: Array) -> Array:
     return power * np.log(x) if x.all() else special.xlogy(power, x)
 
 
+def _with_entropy(frozen: Distribution, family: Family, p: Any) -> Distribution:
+    """Give one frozen distribution our entropy: SciPy's fails for large parameters."""
+    if np.ndim(p[0]) == 0:
+        entropy = family.entropy(tuple(np.array([value], dtype=float) for value in p))
+        frozen.entropy = entropy.item
+    return frozen
+
+
 class Beta(Family):
     """Parameters (a, b), on one interval."""
 
@@ -73,8 +81,9 @@ class Beta(Family):
 
     def freeze(self, *p: Any) -> Distribution:
         if self.loc == 0 and self.scale == 1:
-            return stats.beta(*p)
-        return stats.beta(*p, loc=float(self.loc), scale=float(self.scale))
+            return _with_entropy(stats.beta(*p), self, p)
+        frozen = stats.beta(*p, loc=float(self.loc), scale=float(self.scale))
+        return _with_entropy(frozen, self, p)
 
     def update(self, likelihood: LogLikelihood) -> tuple[Self, Array] | None:
         if type(likelihood) is not BinomialLikelihood or self.loc or self.scale != 1:
@@ -244,7 +253,8 @@ class Poisson(Family):
         return np.where(k % 1 == 0, poisson_logpmf(k, p[0]), -np.inf)
 
     def freeze(self, *p: Any) -> Distribution:
-        return stats.poisson(*p, **({"loc": float(self.loc)} if self.loc else {}))
+        frozen = stats.poisson(*p, **({"loc": float(self.loc)} if self.loc else {}))
+        return _with_entropy(frozen, self, p)
 
 
 Reading: TypeAlias = tuple[type[Family], tuple[Any, ...]]

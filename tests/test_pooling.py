@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -93,6 +95,19 @@ def test_closed_forms_agree_with_quadrature(opinions, weights):
         assert_allclose(found, expected, rtol=1e-7, atol=1e-8)
     f, g = numerical.covariance_factor(weights), exact.covariance_factor(weights)
     assert_allclose(f @ f.T, g @ g.T, rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "opinions",
+    [
+        [stats.poisson(5e5), stats.poisson(2e6)],
+        [stats.beta(5e6, 5e6), stats.beta(4e6, 5e6)],
+    ],
+)
+def test_a_sharp_closed_form_pool_has_nearly_normal_entropy(opinions):
+    pooled = pickle.loads(pickle.dumps(lp.pool(opinions)))
+    normal = stats.norm(scale=pooled.std())
+    assert pooled.entropy() == pytest.approx(normal.entropy(), abs=1e-6)
 
 
 APART = {"Ana": stats.uniform(0, 1), "Bo": stats.uniform(2, 1)}
