@@ -42,22 +42,25 @@ DRAG = """async (slider) => {
         const start = performance.now();
         slider.value = (slider.max * (step % 20)) / 20;
         slider.dispatchEvent(new Event("input", { bubbles: true }));
-        const script = performance.now() - start;
         await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
-        times.push([script, performance.now() - start]);
+        times.push(performance.now() - start);
     }
     return times;
 }"""
 
 
 def redraws(root: Locator) -> str:
-    """The median time in our script; the median and 95th percentile until painted."""
+    """The main thread's CPU time for a redraw, and the time until it is painted."""
     root.scroll_into_view_if_needed()
-    script, painted = np.transpose(root.get_by_role("slider").first.evaluate(DRAG))
+    session = root.page.context.new_cdp_session(root.page)
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+    painted = root.get_by_role("slider").first.evaluate(DRAG)
+    metrics = session.send("Performance.getMetrics")["metrics"]
+    session.detach()
+    seconds = next(m["value"] for m in metrics if m["name"] == "TaskDuration")
     median, slow = np.percentile(painted, [50, 95])
-    return (
-        f"script {np.median(script):4.1f}, painted {median:3.0f} (95%: {slow:.0f}) ms"
-    )
+    cpu = 1000 * seconds / len(painted)
+    return f"CPU {cpu:4.1f} ms, painted in {median:3.0f} ms (95%: {slow:.0f})"
 
 
 def main() -> None:
@@ -75,7 +78,7 @@ def main() -> None:
             size = len(explorer.to_html().encode()) / 1000
             with saved_page(browser, explorer, folder) as root:
                 print(
-                    f"  {name:22} {redraws(root)}; {size:.0f} kB, {seconds:.1f} s CPU"
+                    f"  {name:22} {redraws(root)}; {size:.0f} kB, built in {seconds:.1f} s"
                 )
         print("In JupyterLab")
         with lab_page(browser, [SETUP, *CASES.values()], folder) as page:

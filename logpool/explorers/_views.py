@@ -181,7 +181,7 @@ class View:
 
 def _mean(opinion: Opinion) -> float:
     with warnings.catch_warnings():  # the figure says so itself
-        warnings.filterwarnings("ignore", ".*has no mean")
+        warnings.filterwarnings("ignore", ".*no mean")
         return opinion.mean()
 
 
