@@ -74,12 +74,10 @@ def main() -> None:
         for name, code in CASES.items():
             start = time.process_time()
             explorer = eval(code, names)
-            seconds = time.process_time() - start
+            built = f"built in {time.process_time() - start:.1f} s"
             size = len(explorer.to_html().encode()) / 1000
             with saved_page(browser, explorer, folder) as root:
-                print(
-                    f"  {name:22} {redraws(root)}; {size:.0f} kB, built in {seconds:.1f} s"
-                )
+                print(f"  {name:22} {redraws(root)}; {size:.0f} kB, {built}")
         print("In JupyterLab")
         with lab_page(browser, [SETUP, *CASES.values()], folder) as page:
             run_cell(page, 0)
