@@ -9,6 +9,7 @@ _HOMES = {
     "linear_pool": "_pooling",
     "log_normalizer": "_pooling",
     "kl_divergence": "_pooling",
+    "sample_pool": "_sampled_pool",
     "max_entropy_weights": "_weights",
     "min_kl_weights": "_weights",
     "rufo_weights": "_weights",

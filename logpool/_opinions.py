@@ -1,6 +1,6 @@
 """Read opinions and weights into one checked form, whatever kind they came as."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -65,6 +65,13 @@ class Opinion:
         return np.asarray(self.dist.rvs(size=size, random_state=rng), dtype=float)
 
 
+def is_multivariate(dist: Distribution) -> bool:
+    """Whether `dist` has a density and draws but no quantiles, as joint ones do."""
+    has_density = hasattr(dist, "logpdf") or hasattr(dist, "logpmf")
+    has_quantiles = hasattr(dist, "ppf") or hasattr(dist, "icdf")
+    return has_density and hasattr(dist, "rvs") and not has_quantiles
+
+
 def read_opinion(dist: Distribution, name: str) -> Opinion:
     """Check one distribution. Errors call it `name`."""
     if isinstance(dist, Opinion):
@@ -80,9 +87,17 @@ def read_opinion(dist: Distribution, name: str) -> Opinion:
     has_density = hasattr(dist, "logpdf") or hasattr(dist, "logpmf")
     has_quantiles = hasattr(dist, "ppf") or hasattr(dist, "icdf")
     if not (has_density and has_quantiles and hasattr(dist, "support")):
+        remedy = ""
+        if is_multivariate(dist):
+            remedy = (
+                " Only pool, log_normalizer, kl_divergence and sample_pool take "
+                "multivariate opinions."
+            )
+        elif isinstance(dist, np.ndarray | pd.DataFrame | pd.Series):
+            remedy = " To pool draws, use logpool.sample_pool."
         raise TypeError(
             f"{name} must be a one-dimensional distribution, such as "
-            f"scipy.stats.beta(2, 3), not a {type(dist).__name__}."
+            f"scipy.stats.beta(2, 3), not a {type(dist).__name__}.{remedy}"
         )
     with np.errstate(all="ignore"):
         lower, upper = dist.support()
@@ -206,7 +221,9 @@ class Panel:
             ) from None
 
 
-def read_panel(opinions: Opinions | Panel) -> Panel:
+def read_panel(
+    opinions: Opinions | Panel, reader: Callable[[Any, str], Opinion] = read_opinion
+) -> Panel:
     """Check a sequence of distributions, or a mapping from names to them."""
     if isinstance(opinions, Panel):
         return opinions
@@ -225,6 +242,6 @@ def read_panel(opinions: Opinions | Panel) -> Panel:
         )
     if not items:
         raise ValueError("opinions is empty. Give at least one distribution.")
-    read = tuple(read_opinion(dist, f"opinions[{key!r}]") for key, dist in items)
+    read = tuple(reader(dist, f"opinions[{key!r}]") for key, dist in items)
     require_one_kind(read)
     return Panel(read, names)

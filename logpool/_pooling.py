@@ -7,11 +7,11 @@ import numpy as np
 from logpool._backend import Array, Backend, Distribution
 from logpool._distributions import LinearPool
 from logpool._families import closed_form
+from logpool._multivariate import JointFamily, joint_family, read_any
 from logpool._opinions import (
     Opinions,
     Panel,
     Weights,
-    read_opinion,
     read_panel,
     require_one_kind,
 )
@@ -22,6 +22,10 @@ def backend_for(panel: Panel) -> Backend:
     """A closed form if the opinions share a known family, else quadrature."""
     backend = closed_form(panel.opinions)
     return Quadrature(panel.opinions) if backend is None else backend
+
+
+def _any_backend(panel: Panel) -> Backend | JointFamily:
+    return joint_family(panel.opinions) or backend_for(panel)
 
 
 def _weighted(panel: Panel, weights: Array) -> tuple[Panel, Array]:
@@ -38,6 +42,8 @@ def pool(opinions: Opinions, weights: Weights = None) -> Distribution:
     opinions : sequence or mapping of distributions
         Frozen `scipy.stats` distributions, SciPy's newer kind such as
         `scipy.stats.Normal`, or earlier pools. All continuous or all discrete.
+        They may also be all `multivariate_normal` or all `dirichlet`. For other
+        multivariate opinions, and for draws, see `sample_pool`.
     weights : array_like or mapping, optional
         Non-negative numbers, which are scaled to sum to one. A weight of zero drops
         that opinion and its support. The default is equal weights.
@@ -69,11 +75,11 @@ def pool(opinions: Opinions, weights: Weights = None) -> Distribution:
     >>> print(f"{lp.pool(opinions, {'Ana': 3, 'Bo': 7}).mean():.3f}")
     2.773
     """
-    panel = read_panel(opinions)
+    panel = read_panel(opinions, read_any)
     panel, alpha = _weighted(panel, panel.read_weights(weights))
     if len(panel) == 1:
         return panel.opinions[0].dist
-    return backend_for(panel).distribution(alpha)
+    return _any_backend(panel).distribution(alpha)
 
 
 def linear_pool(opinions: Opinions, weights: Weights = None) -> Distribution:
@@ -82,7 +88,7 @@ def linear_pool(opinions: Opinions, weights: Weights = None) -> Distribution:
     Parameters
     ----------
     opinions, weights
-        As for `pool`, except that the supports need not overlap.
+        As for `pool`, but one-dimensional, and the supports need not overlap.
 
     Returns
     -------
@@ -135,13 +141,13 @@ def log_normalizer(opinions: Opinions, weights: Weights) -> Any:
     >>> lp.log_normalizer(opinions, [[0.5, 0.5], [0.25, 0.75]]).round(6)
     array([2. , 1.5])
     """
-    panel = read_panel(opinions)
+    panel = read_panel(opinions, read_any)
     alpha = panel.read_weights(weights, batch=True)
     if alpha.size == 0:
         return np.zeros(alpha.shape[:-1])
     panel, alpha = _weighted(panel, alpha)
     rows = alpha.reshape(-1, len(panel))
-    log_t = backend_for(panel).log_t(rows) if len(panel) > 1 else np.zeros(len(rows))
+    log_t = _any_backend(panel).log_t(rows) if len(panel) > 1 else np.zeros(len(rows))
     if np.isinf(log_t).any():
         raise no_overlap(panel.opinions, rows[np.argmax(log_t)])
     log_t = np.maximum(log_t, 0.0)  # Hölder's inequality, which rounding can break
@@ -171,7 +177,7 @@ def kl_divergence(p: Distribution, q: Distribution) -> float:
     >>> lp.kl_divergence(stats.cauchy(), stats.norm())
     inf
     """
-    pair = (read_opinion(p, "p"), read_opinion(q, "q"))
+    pair = (read_any(p, "p"), read_any(q, "q"))
     require_one_kind(pair)
     only_p = np.array([[1.0, 0.0]])
-    return max(float(backend_for(Panel(pair, None)).kl_from_pool(only_p)[0, 1]), 0.0)
+    return max(float(_any_backend(Panel(pair, None)).kl_from_pool(only_p)[0, 1]), 0.0)
