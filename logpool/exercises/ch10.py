@@ -1,0 +1,71 @@
+"""Keys for chapter 10, Bowhead whales."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import logpool as lp
+from logpool import case_studies
+from logpool.exercises._checking import Key
+
+
+@cache
+def _posterior() -> pd.DataFrame:
+    return lp.meld(**case_studies.bowhead(), alpha=stats.beta(1, 1), rng=1).draws
+
+
+def exercise_2() -> Key:
+    draws = _posterior()
+    recovered = (draws["P1993"] / draws["P0"] > 0.5).mean()
+    return Key(
+        answer=recovered,
+        atol=0.025,
+        hint="Compare P1993 with half of P0 in each draw, and average the results.",
+        mistakes={
+            "That is the probability of being below one half.": 1 - recovered,
+            "P0 is uncertain too. Use each draw's own P0, not their mean.": (
+                (draws["P1993"] > draws["P0"].mean() / 2).mean()
+            ),
+        },
+    )
+
+
+def exercise_3() -> Key:
+    def plug_in(point: pd.Series) -> float:
+        population = case_studies.bowhead_population(point["P0"], point["MSYR"])
+        return float(population[-1])
+
+    draws = _posterior()
+    return Key(
+        answer=plug_in(draws.mean()),
+        rtol=0.03,
+        hint="Run the model once, at the means of the draws of P0 and MSYR.",
+        mistakes={
+            "That is the mean of the outputs. Run the model at the mean inputs.": (
+                draws["P1993"].mean()
+            ),
+        },
+    )
+
+
+def exercise_4() -> Key:
+    draws = _posterior()
+    rate, now = draws["MSYR"], draws["P1993"]
+    growth = 1.5 * rate * now * (1 - (now / draws["P0"]) ** 2)
+    return Key(
+        answer=np.quantile(growth, 0.05),
+        atol=4,
+        hint="Find the growth term in 1993 for each draw, and take a low quantile.",
+        mistakes={
+            "That catch is safe in only half of the draws.": np.median(growth),
+            "You took the wrong tail. Growth must exceed the catch in 95% of draws.": (
+                np.quantile(growth, 0.95)
+            ),
+            "You have left out the factor 1.5.": np.quantile(growth / 1.5, 0.05),
+            "The growth rate is MSYR at one population only. Use the whole term.": (
+                np.quantile(rate * now, 0.05)
+            ),
+        },
+    )
