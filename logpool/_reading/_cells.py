@@ -28,6 +28,8 @@ _MARKS = {
 }
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 _NUMBER_LIKE = re.compile(r"[^\w;|\t]*\d[^;|\t]*")
+# Other code pages, read as Western, give runs of accents, or symbols inside words.
+_NOT_WESTERN = re.compile(r"[\ufffd¨¦¸ƒ]|[¡-ÿŒŽŠ]{4}|[ÂÃ][\x80-¿]|[a-z][‡ˆ‰ŠŒŽŸ£¥³¹]\w")
 _SAVE_AS = "Save it as .xlsx or CSV"
 
 
@@ -118,8 +120,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
         row = content[: error.start].count(b"\n") + 1
     if not declared:
         text = content.decode("cp1252", errors="replace")
-        # Other code pages, read as Western, give runs of accents or symbols in words.
-        odd = re.search(r"\ufffd|[À-ÿ]{4}|[ÂÃ][\x80-¿]|[a-z][ƒ‡ˆ‰ŠŒŽŸ£¥³¹]\w", text)
+        odd = _NOT_WESTERN.search(text)
         if not odd:
             return text
         row = text[: odd.start()].count("\n") + 1

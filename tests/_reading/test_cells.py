@@ -17,11 +17,14 @@ def test_encodings_and_line_ends(encoding, newline):
     assert stated(CLEAN.replace("\n", newline).encode(encoding)) == STATED
 
 
-def test_another_code_page_is_asked_for():
-    content = CLEAN.replace("José", "Мария").encode("cp1251")
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Мария", "cp1251"), ("王伟", "gbk"), ("サトウ", "cp932")]
+)
+def test_another_code_page_is_asked_for(name, encoding):
+    content = CLEAN.replace("José", name).encode(encoding)
     with pytest.raises(ValueError, match=r"row 2 .* encoding="):
         stated(content)
-    assert list(stated(content, encoding="cp1251")) == ["Мария", "B"]
+    assert list(stated(content, encoding=encoding)) == [name, "B"]
 
 
 @pytest.mark.parametrize("delimiter", [";", "\t", "|", " ,\u00a0"])
