@@ -64,6 +64,7 @@ sphinx:
     nb_code_prompt_show: "Show the code"
     nb_code_prompt_hide: "Hide the code"
     bibtex_default_style: plain
+    add_module_names: false
     autodoc_typehints: none
     autodoc_member_order: bysource
     default_role: code

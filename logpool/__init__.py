@@ -1,42 +1,77 @@
-"""Logarithmic opinion pooling."""
+"""Logarithmic opinion pooling: the module behind the book *Pooling Opinions*."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-_HOMES = {
-    "AccuracyWarning": "_backend",
-    "pool": "_pooling",
-    "linear_pool": "_pooling",
-    "log_normalizer": "_pooling",
-    "kl_divergence": "_pooling",
-    "sample_pool": "_sampled_pool",
-    "max_entropy_weights": "_weights",
-    "min_kl_weights": "_weights",
-    "rufo_weights": "_weights",
-    "log_score_weights": "_scoring",
-    "binomial_likelihood": "_likelihoods",
-    "normal_likelihood": "_likelihoods",
-    "poisson_likelihood": "_likelihoods",
-    "Dirichlet": "_weight_priors",
-    "LogisticNormal": "_weight_priors",
-    "hierarchical_pool": "_hierarchical",
-    "marginal_likelihood": "_hierarchical",
-    "marginal_likelihood_weights": "_hierarchical",
-    "posterior": "_hierarchical",
-    "meld": "_melding",
-    "beta_from_mean_cv": "_elicitation",
-    "lognormal_from_mean_sd": "_elicitation",
-    "fit_quantiles": "_elicitation",
-    "read_opinions": "_reading",
-    "read_statements": "_reading",
-    "write_table": "_export",
-    "explore": "explorers",
-    "explore_simplex": "explorers",
-    "explore_curves": "explorers",
-}
+from logpool._backend import AccuracyWarning
+from logpool._elicitation import (
+    beta_from_mean_cv,
+    fit_quantiles,
+    lognormal_from_mean_sd,
+)
+from logpool._evidence import (
+    marginal_likelihood,
+    marginal_likelihood_weights,
+    posterior,
+)
+from logpool._export import write_table
+from logpool._hierarchical import hierarchical_pool
+from logpool._likelihoods import (
+    binomial_likelihood,
+    normal_likelihood,
+    poisson_likelihood,
+)
+from logpool._melding import meld
+from logpool._pooling import kl_divergence, linear_pool, log_normalizer, pool
+from logpool._reading import read_opinions, read_statements
+from logpool._sampled_pool import sample_pool
+from logpool._scoring import log_score_weights
+from logpool._weight_priors import Dirichlet, LogisticNormal
+from logpool._weights import max_entropy_weights, min_kl_weights, rufo_weights
+
+if TYPE_CHECKING:
+    from logpool.explorers import explore, explore_curves, explore_simplex
+
+__all__ = [
+    "AccuracyWarning",
+    "Dirichlet",
+    "LogisticNormal",
+    "beta_from_mean_cv",
+    "binomial_likelihood",
+    "explore",
+    "explore_curves",
+    "explore_simplex",
+    "fit_quantiles",
+    "hierarchical_pool",
+    "kl_divergence",
+    "linear_pool",
+    "log_normalizer",
+    "log_score_weights",
+    "lognormal_from_mean_sd",
+    "marginal_likelihood",
+    "marginal_likelihood_weights",
+    "max_entropy_weights",
+    "meld",
+    "min_kl_weights",
+    "normal_likelihood",
+    "poisson_likelihood",
+    "pool",
+    "posterior",
+    "read_opinions",
+    "read_statements",
+    "rufo_weights",
+    "sample_pool",
+    "write_table",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'logpool' has no attribute {name!r}")
-    return getattr(import_module(f"logpool.{_HOMES[name]}"), name)
+    """Load the explorers, and with them ipywidgets, only when one is wanted."""
+    if name in __all__:
+        from logpool import explorers
+
+        return getattr(explorers, name)
+    raise AttributeError(f"module 'logpool' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
