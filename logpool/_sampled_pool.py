@@ -52,7 +52,9 @@ class SampledPool:
             f"of {len(self.draws):,}, Pareto k {self.pareto_k:.2f}"
         )
         if self.overlap:
-            shares = ", ".join(f"{x:.0%} with {k!r}" for k, x in self.overlap.items())
+            shares = ", ".join(
+                f"{x:.0%} with opinions[{k!r}]" for k, x in self.overlap.items()
+            )
             text += f"\nOverlap: {shares}"
             text += "\nThe ± leaves out the error of the densities fitted to draws."
         return text
@@ -123,10 +125,14 @@ def _warn(result: SampledPool, ratios: Array) -> None:
             AccuracyWarning,
             stacklevel=3,
         )
-    thin = [f"{k!r} ({x:.0%})" for k, x in result.overlap.items() if x < _LEAST_OVERLAP]
+    thin = [
+        f"opinions[{k!r}] ({x:.0%})"
+        for k, x in result.overlap.items()
+        if x < _LEAST_OVERLAP
+    ]
     if thin:
         warnings.warn(
-            f"The pool overlaps poorly with the draws of opinion {', '.join(thin)}, so "
+            f"The pool overlaps poorly with the draws of {' and '.join(thin)}, so "
             "it rests on extrapolation and may be wrong by far more than its standard "
             "error. Give more draws, or the density itself.",
             AccuracyWarning,
