@@ -67,7 +67,7 @@ def exercise_4() -> Key:
     def chances(shapes: Array, survivors: int, trials: int) -> dict[str, float]:
         def chance(weights: Array) -> float:
             a, b = (weights @ shapes).T
-            each = stats.beta.sf(REQUIRED, a + survivors, b + trials - survivors)
+            each = 1 - stats.beta.cdf(REQUIRED, a + survivors, b + trials - survivors)
             scores = stats.betabinom.pmf(survivors, trials, a, b)
             return float(np.average(each, weights=scores))
 
