@@ -11,8 +11,8 @@ from logpool._backend import Array
 from logpool.explorers import _markup as markup
 from logpool.explorers._drawing import number
 
-#: Where each expert has all the weight: top left, top right and bottom.
-CORNERS = np.array([[0, 0], [1000, 0], [500, 866]])
+#: Where each expert has all the weight: bottom left, bottom right and top.
+CORNERS = np.array([[0, 866], [1000, 866], [500, 0]])
 
 _BANDS = 12
 
@@ -82,10 +82,10 @@ class Triangle:
         return (
             f'<div class="lp-simplex"><div class="lp-heading"><b>{self.name}</b>'
             "<span>drag the dot</span></div>"
-            f'<div class="lp-map">{markup.group("corners", keys[:2])}'
+            f'<div class="lp-map">{markup.group("corners", keys[2:])}'
             '<svg class="lp-triangle" viewBox="-45 -45 1090 956" role="img" '
             f'aria-label="{self.name} over the weights; the sliders move the dot">'
-            f"{shapes}</svg>{markup.group('corners', keys[2:])}</div>"
+            f"{shapes}</svg>{markup.group('corners', keys[:2])}</div>"
             f'<div class="lp-scale">{scale}</div></div>'
         )
 

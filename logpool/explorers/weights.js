@@ -77,7 +77,7 @@ function wireTriangle(triangle, corners, move) {
     // Each weight is in proportion to the area of the opposite sub-triangle.
     const shares = corners.map((_, i) => {
       const [[ax, ay], [bx, by]] = [corners[(i + 1) % 3], corners[(i + 2) % 3]];
-      return Math.max(0, (ax - x) * (by - y) - (bx - x) * (ay - y));
+      return Math.max(0, (bx - x) * (ay - y) - (ax - x) * (by - y));
     });
     move(apportion(shares, 1000).map((part) => part / 1000));
   }

@@ -40,6 +40,13 @@ def lab_page(browser, cells, folder):
         metadata={"kernelspec": {"name": "python3", "display_name": "Python 3"}},
     )
     nbformat.write(notebook, folder / "explorers.ipynb")
+    with lab(browser, folder) as open_notebook:
+        yield open_notebook("explorers.ipynb")
+
+
+@contextmanager
+def lab(browser, folder):
+    """A private JupyterLab, as a function from a notebook's name to its open page."""
     private = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"]
     environment = os.environ | {name: str(folder / name) for name in private}
     environment["JUPYTER_TOKEN"] = token = secrets.token_hex()
@@ -57,14 +64,18 @@ def lab_page(browser, cells, folder):
         )
     page = browser.new_page(viewport={"width": 1200, "height": 2400})
     page.set_default_timeout(120_000)
-    try:
-        port = _port(server, folder / "JUPYTER_RUNTIME_DIR", log)
-        page.goto(f"http://127.0.0.1:{port}/lab/tree/explorers.ipynb?token={token}")
+
+    def open_notebook(name):
+        page.goto(f"http://127.0.0.1:{port}/lab/tree/{name}?token={token}&reset")
         page.wait_for_function(
             "window.jupyterapp?.shell.currentWidget?.sessionContext"
             "?.session?.kernel?.status === 'idle'"
         )
-        yield page
+        return page
+
+    try:
+        port = _port(server, folder / "JUPYTER_RUNTIME_DIR", log)
+        yield open_notebook
     finally:
         page.close()
         server.terminate()

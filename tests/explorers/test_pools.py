@@ -153,14 +153,14 @@ def test_dragging_on_the_simplex(browser, tmp_path, surface):
         before = drawing(root)
         mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
         mouse.down()
-        x, y = box["x"] + 0.4 * box["width"], box["y"] + 0.3 * box["height"]
+        x, y = box["x"] + 0.4 * box["width"], box["y"] + 0.7 * box["height"]
         mouse.move(x, y)
         dot = root.locator("[data-path=point]").last.bounding_box()
         assert dot["x"] + dot["width"] / 2 == pytest.approx(x, abs=1)
         assert dot["y"] + dot["height"] / 2 == pytest.approx(y, abs=1)
         assert drawing(root)["prior-pool"] != before["prior-pool"]
         assert_matches_logpool(root, NORMALS)
-        mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] + 30)
+        mouse.move(box["x"] + box["width"] / 2, box["y"] - 30)
         assert position(root) == [0, 0, 1]
 
 
@@ -173,7 +173,8 @@ def test_touch_on_a_dark_phone_with_awkward_names(browser, tmp_path):
         assert root.locator(".lp-slider .lp-key").all_inner_texts() == AWKWARD_NAMES
         assert root.locator(".lp-xlabel").inner_text() == "</title><i>x"
         assert root.page.evaluate("document.documentElement.scrollWidth") == 320
-        root.locator(".lp-triangle").tap(position={"x": 40, "y": 20})
+        triangle = root.locator(".lp-triangle")
+        triangle.tap(position={"x": 40, "y": triangle.bounding_box()["height"] - 20})
         assert position(root)[0] > 0.7
         root.get_by_role("slider").last.tap()
         assert position(root)[2] == pytest.approx(0.5, abs=0.02)
