@@ -20,8 +20,9 @@ ALPHA = (np.arange(100) + 0.5) / 100
 @cache
 def _draws() -> Array:
     """Draws of R0 under the paper's two priors, with α uniform."""
-    problem = case_studies.influenza() | {"induced": {"R0": INDUCED}}
-    return lp.meld(**problem, alpha=UNIFORM, rng=1).draws["R0"].to_numpy()
+    problem = case_studies.influenza()
+    melded = lp.meld(**problem, induced={"R0": INDUCED}, alpha=UNIFORM, rng=1)
+    return melded.draws["R0"].to_numpy()
 
 
 def _pools(natural: Distribution) -> Array:
