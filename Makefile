@@ -25,7 +25,8 @@ lint: $(READY)
 	$(BIN)/mypy
 
 lab: $(READY)
-	$(BIN)/jupyter lab book/01-pooling-opinions.ipynb --ServerApp.root_dir=.
+	mkdir -p .venv/lab && cp -R book/_tools/lab/. .venv/lab
+	JUPYTER_CONFIG_DIR=.venv/lab $(BIN)/jupyter lab book/01-pooling-opinions.ipynb
 
 # The build writes the handouts, because their prose needs the numbers it computes.
 handouts: book

@@ -9,27 +9,17 @@ from typing import Any
 
 import nbformat
 from docutils import nodes
-from myst_nb.ext.eval import EvalRoleAny
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
 from booktools.plain import number_labels, plain
 from booktools.tidy import tidy
+from booktools.values import evaluated
 
 logger = logging.getLogger(__name__)
 
 #: The pages besides the chapters that a class works through.
 WORKSHEETS = ("class-activity", "projects")
-
-
-class RecordingEval(EvalRoleAny):
-    """The {eval} role, keeping each result for the handouts' prose."""
-
-    def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
-        result, messages = super().run()
-        values = self.document.settings.env.temp_data.setdefault("values", [])
-        values.append("".join(node.astext() for node in result))
-        return result, messages
 
 
 def handouts(notebook: Any, chapter: str, values: list[str]) -> dict[str, Any]:
@@ -70,7 +60,7 @@ def write_handouts(app: Sphinx, doctree: nodes.document) -> None:
         return
     notebook = nbformat.read(source, as_version=4)
     try:
-        copies = handouts(notebook, chapter, app.env.temp_data.get("values", []))
+        copies = handouts(notebook, chapter, [text for _, text in evaluated(app.env)])
     except (KeyError, ValueError) as error:
         logger.warning("no handout: cannot resolve %s", error, location=app.env.docname)
         return
@@ -93,7 +83,5 @@ def publish_student_copies(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.setup_extension("myst_nb")
-    app.add_role("eval", RecordingEval(), override=True)
     app.connect("doctree-read", write_handouts)
     app.connect("build-finished", publish_student_copies)
