@@ -1,6 +1,6 @@
 """Time the explorers' redraws in a page and in JupyterLab, and weigh them.
 
-Run from the repository's root: python -m benchmarks.explorers
+Run from the repository's root: python -m benchmarks explorers
 
 A redraw is timed from a slider's input event until the frame after it is painted,
 which includes the wait for the screen's next refresh. The budgets are 50 ms in a page,
@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from playwright.sync_api import Locator, sync_playwright
 
+from benchmarks.measuring import row, table, verdict
 from tests.conftest import BROWSERS, OFFLINE
 from tests.explorers.driving import lab_page, run_cell, saved_page
 
@@ -49,7 +50,7 @@ DRAG = """async (slider) => {
 }"""
 
 
-def redraws(root: Locator) -> str:
+def redraws(root: Locator, budget: int) -> list[str]:
     """The main thread's CPU time for a redraw, and the time until it is painted."""
     root.scroll_into_view_if_needed()
     session = root.page.context.new_cdp_session(root.page)
@@ -60,7 +61,8 @@ def redraws(root: Locator) -> str:
     seconds = next(m["value"] for m in metrics if m["name"] == "TaskDuration")
     median, slow = np.percentile(painted, [50, 95])
     cpu = 1000 * seconds / len(painted)
-    return f"CPU {cpu:4.1f} ms, painted in {median:3.0f} ms (95%: {slow:.0f})"
+    times = [f"{cpu:.1f} ms", f"{median:.0f} ms", f"{slow:.0f} ms"]
+    return [*times, f"{budget} ms: {verdict(slow < budget)}"]
 
 
 def main() -> None:
@@ -70,24 +72,33 @@ def main() -> None:
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as temporary:
         browser = playwright.chromium.launch(executable_path=next(found), args=OFFLINE)
         folder = Path(temporary)
-        print("In a page")
+        table(
+            "Explorers",
+            "Each row is 40 moves of a slider in Chromium, timed until the next frame "
+            "is painted. The budget applies to the 95th percentile.",
+            *(
+                "Explorer",
+                "Where",
+                "CPU",
+                "Median",
+                "95%",
+                "Budget",
+                "Size",
+                "Built in",
+            ),
+        )
         for name, code in CASES.items():
             start = time.process_time()
             explorer = eval(code, names)
-            built = f"built in {time.process_time() - start:.1f} s"
+            built = f"{time.process_time() - start:.1f} s"
             size = len(explorer.to_html().encode()) / 1000
             with saved_page(browser, explorer, folder) as root:
-                print(f"  {name:22} {redraws(root)}; {size:.0f} kB, {built}")
-        print("In JupyterLab")
+                weight = f"{size:.0f} of 300 kB: {verdict(size < 300)}"
+                row(name, "page", *redraws(root, 50), weight, built)
         with lab_page(browser, [SETUP, *CASES.values()], folder) as page:
             run_cell(page, 0)
             for index, name in enumerate(CASES, start=1):
                 run_cell(page, index)
                 cell = page.locator(f".jp-Cell[data-windowed-list-index='{index}']")
-                print(
-                    f"  {name:22} {redraws(cell.locator('.lp-explorer[data-ready]'))}"
-                )
-
-
-if __name__ == "__main__":
-    main()
+                root = cell.locator(".lp-explorer[data-ready]")
+                row(name, "JupyterLab", *redraws(root, 150), "", "")
