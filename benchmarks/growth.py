@@ -25,6 +25,7 @@ COUNTS = (10, 100, 1000)
 #: Growth counts as faster than the job's only beyond this factor, for timing noise.
 SLACK = 1.5
 DATA = lp.binomial_likelihood(9, 10)
+GRID = np.linspace(0.01, 0.99, 200)
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def hierarchical(opinions: list[Any]) -> Any:
 
 CALLS: dict[str, Callable[[list[Any]], Any]] = {
     "`pool` and its 95% interval": lambda f: lp.pool(f).interval(0.95),
-    "`linear_pool` and its 95% interval": lambda f: lp.linear_pool(f).interval(0.95),
+    "`linear_pool` and its density": lambda f: lp.linear_pool(f).pdf(GRID),
     "`log_normalizer`, 1,000 vectors": log_t,
     "`min_kl_weights`": lp.min_kl_weights,
     "`max_entropy_weights`": lp.max_entropy_weights,
@@ -118,7 +119,7 @@ def experts() -> None:
         panels = [make(count) for count in COUNTS]
         for name in names:
             costs = [measure(partial(CALLS[name], panel)) for panel in panels]
-            row(name, make.__name__, *map(str, costs), *growth(*costs[-2:]))
+            row(name, make.__name__, *map(str, costs), *growth(costs[1], costs[2]))
             largest[make, name] = costs[-1].seconds
     seconds = largest[betas, "`min_kl_weights`"]
     print(
@@ -135,13 +136,17 @@ def draws() -> None:
         *("Call", "Usual", "Tenfold", "Effective draws", "Growth", "Result"),
     )
     survival = datasets.survival_experts(), lp.Dirichlet([0.1] * 4), DATA
-    whales = case_studies.bowhead() | {"alpha": stats.uniform(), "rng": 0}
+    whales: dict[str, Any] = {**case_studies.bowhead(), "alpha": stats.uniform()}
     jobs: dict[str, Callable[[int], Any]] = {
         "`hierarchical_pool`, survival": lambda n: lp.hierarchical_pool(
             *survival, target_mcse=0.002 / np.sqrt(n)
         ),
         "`meld`, bowhead": lambda n: lp.meld(
-            **whales, target_ess=n * 10_000, size=n * 10_000, max_runs=n * 500_000
+            **whales,
+            rng=0,
+            target_ess=n * 10_000,
+            size=n * 10_000,
+            max_runs=n * 500_000,
         ),
     }
     for name, job in jobs.items():
