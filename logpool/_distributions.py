@@ -17,6 +17,7 @@ from logpool._numerics.measure import Statistics, log_factors, measure
 from logpool._opinions import Opinion
 
 _WHOLE = np.ones((1, 1))
+_RAREST = 1e-25  # tails are resolved down to about this probability
 
 
 def _elementwise(function: Callable[[Array], Array], x: ArrayLike) -> Any:
@@ -43,7 +44,8 @@ def require_lattice(name: str, shift: float) -> float:
     if shift * 1024 % 1 != 0:
         raise ValueError(
             f"{name} takes values that are not whole numbers, and does not list them. "
-            "Shift it by a whole number, or use scipy.stats.rv_discrete(values=...)."
+            "Rounding makes SciPy's own pmf miss some of them. Pool without the shift "
+            "and add it afterwards, or use scipy.stats.rv_discrete(values=...)."
         )
     return shift
 
@@ -129,12 +131,15 @@ class Numerical:
 
     def _quantile(self, q: Array, upper: bool) -> Array:
         """The point with probability q below it, or above it if `upper`."""
+        x, small = np.empty(q.shape), np.minimum(q, 1 - q)
+        if (small < _RAREST).any():
+            warn(f"Quantiles for tail probabilities below {_RAREST:g} may be far out.")
+        slack = 1e-14 * small  # so that rounding cannot step over an exact tie
         if self.discrete and upper:
             ends = (np.full(q.shape, end) for end in self._support)
-            return first_float(lambda x: self._sf(x) <= q, *ends)
+            return first_float(lambda x: self._sf(x) <= q + slack, *ends)
         if self.discrete:
-            return self._tails[0].inverse(q)
-        x, small = np.empty(q.shape), np.minimum(q, 1 - q)
+            return self._tails[0].inverse(q - slack)
         high = (q > 0.5) != upper
         for chosen, tail, sign in ((~high, 0, 1), (high, 1, -1)):
             if chosen.any():
@@ -163,9 +168,7 @@ class Numerical:
     def _height(self, x: ArrayLike) -> Any:
         return _elementwise(np.exp, self._log_height(x))
 
-    def _log_height(self, x: ArrayLike, discrete: bool | None = None) -> Any:
-        self._require(self.discrete if discrete is None else discrete)
-
+    def _log_height(self, x: ArrayLike) -> Any:
         def height(x: Array) -> Array:
             inside = (x >= self._support[0]) & (x <= self._support[1]) & np.isfinite(x)
             values = np.full(x.shape, -np.inf)
@@ -208,7 +211,7 @@ class Numerical:
         return _elementwise(self._cdf, x)
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), which is accurate where 1 − cdf would round to zero."""
+        """P(X > x), which unlike 1 − cdf keeps its digits down to about 1e-20."""
         return _elementwise(self._sf, x)
 
     def ppf(self, q: ArrayLike) -> Any:

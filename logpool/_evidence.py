@@ -54,7 +54,8 @@ def posterior(opinion: Distribution, likelihood: LogLikelihood) -> Distribution:
         The prior for θ, of any kind that `pool` takes or returns.
     likelihood : callable
         A vectorised function from θ to log p(data | θ), such as the result of
-        `binomial_likelihood`.
+        `binomial_likelihood`. It is known only where it is evaluated, so a very
+        narrow spike that stands on a broad base can be missed.
 
     Returns
     -------
@@ -65,7 +66,8 @@ def posterior(opinion: Distribution, likelihood: LogLikelihood) -> Distribution:
     Raises
     ------
     ValueError
-        If the data are impossible under the opinion.
+        If the data are impossible under the opinion, or if the likelihood underflows
+        where the posterior lies, as log(pdf(θ)) can.
 
     Examples
     --------

@@ -15,14 +15,8 @@ from logpool._backend import (
     LogLikelihood,
     Normalizer,
 )
-from logpool._evidence import (
-    log_marginals,
-    marginal_likelihood,
-    marginal_likelihood_weights,
-    posterior,
-    posteriors,
-)
-from logpool._opinions import Opinions, Panel, read_panel
+from logpool._evidence import log_marginals, posteriors
+from logpool._opinions import Opinions, Panel, read_panel, require_at_most
 from logpool._pooling import backend_for
 from logpool._quadrature import no_overlap
 from logpool._weight_priors import Seed, WeightPrior
@@ -33,14 +27,7 @@ from logpool._weight_sampling import (
     sample_weights,
 )
 
-__all__ = [
-    "HierarchicalFit",
-    "hierarchical_pool",
-    "marginal_likelihood",
-    "marginal_likelihood_weights",
-    "posterior",
-]
-
+_MOST_EXPERTS = 2000
 _WEIGHT_DRAWS = 4000
 _MIXTURE_COMPONENTS = 2048
 
@@ -57,9 +44,10 @@ class HierarchicalFit:
     weight_draws : ndarray of shape (4000, K), or DataFrame
         Equally weighted draws of the weights, resampled from all that were made, so
         some may repeat. Their mean is less accurate than `weights`.
-    log_evidence, log_evidence_mcse : float
-        log p(data), with θ and the weights integrated out, and its standard error.
-        Both are zero without data.
+    log_evidence : float
+        log p(data), with θ and the weights integrated out. It is zero without data.
+    log_evidence_mcse : float
+        Its Monte Carlo standard error.
     ess : float
         The effective sample size of the importance draws.
     n_draws : int
@@ -154,11 +142,17 @@ def _positions(prior: WeightPrior, panel: Panel) -> np.ndarray:
     return np.arange(len(panel))
 
 
-def _warn_if_short(sample: WeightSample, target: float) -> None:
+def _warn_if_short(sample: WeightSample, target: float, max_draws: int) -> None:
     if sample.shortfall(target) <= 1:
         return
+    stop = f"stopped at max_draws={max_draws:,}"
+    if sample.draws < max_draws:
+        stop = (
+            f"gave up after {sample.draws:,} draws, since max_draws={max_draws:,} "
+            "would not be enough for so many experts"
+        )
     message = (
-        f"hierarchical_pool stopped at max_draws={sample.draws:,}, with an error of "
+        f"hierarchical_pool {stop}, with an error of "
         f"{sample.mcse.max():.2g} on the weights against target_mcse={target:g}. "
     )
     if sample.trustworthy:
@@ -194,6 +188,7 @@ def hierarchical_pool(
     ----------
     opinions : sequence or mapping of distributions
         As for `pool`. Every weight is positive, so the supports must all overlap.
+        There may be up to 2,000.
     prior : Dirichlet or LogisticNormal
         The prior on the weights, in the order of `opinions` or by name.
     likelihood : callable, optional
@@ -222,7 +217,8 @@ def hierarchical_pool(
     -----
     AccuracyWarning
         If `max_draws` is reached first. Expect this with dozens of experts and data
-        far from all of them, where no good proposal is found.
+        far from all of them, where no good proposal is found. With more than 100
+        experts, it gives up early once `max_draws` is plainly too few.
 
     Examples
     --------
@@ -235,6 +231,7 @@ def hierarchical_pool(
     0.8 0.8
     """
     panel = read_panel(opinions)
+    require_at_most(len(panel), _MOST_EXPERTS, "hierarchical_pool")
     order = _positions(prior, panel)
     if not (isinstance(target_mcse, Real) and target_mcse > 0):
         raise ValueError(f"target_mcse must be a positive number, not {target_mcse!r}.")
@@ -271,5 +268,5 @@ def hierarchical_pool(
     generator = np.random.default_rng(rng)
     evidence = None if likelihood is None else log_kappa
     sample = sample_weights(prior, evidence, target_mcse, int(max_draws), generator)
-    _warn_if_short(sample, target_mcse)
+    _warn_if_short(sample, target_mcse, int(max_draws))
     return HierarchicalFit(panel, after, sample, order, generator)

@@ -76,7 +76,7 @@ class FamilyMixture(Numerical):
             return True
         # Floats are too sparse to integrate a pole anywhere but at zero.
         limits = [limit for limit in self._support if limit != 0]
-        return bool(np.isposinf(self._log_height(limits, self.discrete)).any())
+        return bool(np.isposinf(self._log_height(limits)).any())
 
     def _tail(self, x: Array, upper: bool) -> Array:
         function = self._all.sf if upper else self._all.cdf

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from logpool._backend import Array, Distribution
+from logpool._large_shapes import careful_logpdf
 
 Opinions: TypeAlias = Sequence[Distribution] | Mapping[Any, Distribution]
 Weights: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | None
@@ -37,7 +39,14 @@ class Opinion:
         """SciPy's newer discrete kind interpolates its cdf between the integers."""
         return np.floor(x) if self.discrete and hasattr(self.dist, "icdf") else x
 
+    @cached_property
+    def _careful(self) -> Callable[[Array], Array] | None:
+        return careful_logpdf(self.dist)
+
     def logpdf(self, x: ArrayLike) -> Array:
+        if self._careful is not None:
+            with np.errstate(all="ignore"):
+                return self._careful(np.asarray(x, dtype=float))
         method = "logpmf" if self.discrete else "logpdf"
         return self._call(method, method, x)
 
@@ -111,6 +120,12 @@ def read_opinion(dist: Distribution, name: str) -> Opinion:
             f"{name} has invalid parameters. Check that they are finite, and that "
             "shapes and scales are positive."
         )
+    periodic = isinstance(getattr(dist, "dist", None), type(stats.vonmises))
+    if periodic and upper == np.inf:
+        raise ValueError(
+            f"{name} is periodic, so it is not a density on the line. Use "
+            "scipy.stats.vonmises_line, which covers one turn."
+        )
     return Opinion(name, dist, _is_discrete(dist), (float(lower), float(upper)))
 
 
@@ -128,6 +143,15 @@ def _is_discrete(dist: Distribution) -> bool:
     if hasattr(dist, "discrete"):
         return bool(dist.discrete)
     return isinstance(getattr(dist, "dist", dist), stats.rv_discrete)
+
+
+def require_at_most(count: int, limit: int, job: str) -> None:
+    """Refuse a panel whose size would exhaust time or memory."""
+    if count > limit:
+        raise ValueError(
+            f"opinions has {count:,} experts, but {job} takes at most {limit:,}. "
+            "Pool the experts in groups first, and pass those pools."
+        )
 
 
 def require_one_kind(opinions: Sequence[Opinion]) -> None:

@@ -1,14 +1,18 @@
 """The pools, their normalising constant and the Kullback–Leibler divergence."""
 
+from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from logpool._backend import Array, Backend, Distribution
 from logpool._distributions import LinearPool
 from logpool._families import closed_form
 from logpool._multivariate import JointFamily, joint_family, read_any
 from logpool._opinions import (
+    Opinion,
     Opinions,
     Panel,
     Weights,
@@ -34,6 +38,32 @@ def _weighted(panel: Panel, weights: Array) -> tuple[Panel, Array]:
     return panel.subset(kept), weights[..., kept]
 
 
+def _entropy(dist: Distribution) -> float:
+    """The entropy of a frozen SciPy distribution, which no shift changes."""
+    if isinstance(dist.dist, stats.rv_discrete):
+        shapes = {name: value for name, value in dist.kwds.items() if name != "loc"}
+        dist = dist.dist(*dist.args[: dist.dist.numargs], **shapes)
+    return float(backend_for(read_panel([dist])).entropy(np.ones((1, 1)))[0])
+
+
+def _alone(opinion: Opinion) -> Distribution:
+    """The pool of one opinion: itself, or a copy where SciPy's entropy can fail.
+
+    SciPy stops a discrete sum after 1,000 terms, and loses digits in a sharp Beta.
+    """
+    dist = opinion.dist
+    family = getattr(dist, "dist", None)
+    summed = isinstance(family, stats.rv_discrete) and not hasattr(family, "xk")
+    sharp = type(family) is type(stats.beta) and dist.std() < 1e-3 * np.ptp(
+        opinion.support
+    )
+    if not (summed or sharp):
+        return dist
+    mended = copy(dist)
+    mended.entropy = partial(_entropy, dist)
+    return mended
+
+
 def pool(opinions: Opinions, weights: Weights = None) -> Distribution:
     """The logarithmic pool, π(θ) = t(α) ∏ fᵢ(θ)^αᵢ.
 
@@ -52,7 +82,8 @@ def pool(opinions: Opinions, weights: Weights = None) -> Distribution:
     -------
     distribution
         A frozen SciPy distribution where there is a closed form, and otherwise an
-        object with the same methods. If only one opinion has weight, that opinion.
+        object with the same methods. If only one opinion has weight, that opinion,
+        or a copy of it with a more accurate `entropy`.
 
     Raises
     ------
@@ -78,7 +109,7 @@ def pool(opinions: Opinions, weights: Weights = None) -> Distribution:
     panel = read_panel(opinions, read_any)
     panel, alpha = _weighted(panel, panel.read_weights(weights))
     if len(panel) == 1:
-        return panel.opinions[0].dist
+        return _alone(panel.opinions[0])
     return _any_backend(panel).distribution(alpha)
 
 
@@ -107,7 +138,7 @@ def linear_pool(opinions: Opinions, weights: Weights = None) -> Distribution:
     panel = read_panel(opinions)
     panel, alpha = _weighted(panel, panel.read_weights(weights))
     if len(panel) == 1:
-        return panel.opinions[0].dist
+        return _alone(panel.opinions[0])
     return LinearPool(panel.opinions, alpha)
 
 

@@ -13,7 +13,10 @@ from logpool._numerics.cells import END
 from logpool._numerics.factors import Factor, Outline, factor_of
 from logpool._numerics.grid import first_grid
 from logpool._numerics.measure import log_factors, measure
-from logpool._opinions import Opinion
+from logpool._opinions import Opinion, require_at_most
+
+_MOST_EXPERTS = 1000
+_REMEMBERED = 20_000  # grids × experts that are kept from call to call
 
 
 def no_overlap(opinions: Sequence[Opinion], weights: Array) -> ValueError:
@@ -51,6 +54,7 @@ class Quadrature:
     def __init__(
         self, opinions: Sequence[Opinion], likelihood: LogLikelihood | None = None
     ) -> None:
+        require_at_most(len(opinions), _MOST_EXPERTS, "a pool with no closed form")
         self._opinions = tuple(opinions)
         self._likelihood = likelihood
         self._discrete = self._opinions[0].discrete
@@ -82,6 +86,9 @@ class Quadrature:
         if self._discrete:
             outlines = [factor.outline for factor in self._factors[: used.shape[1]]]
             listed = np.array([outline.atoms is not None for outline in outlines])
+            if not listed.any():
+                for i in np.flatnonzero(used.any(axis=0)):
+                    require_lattice(self._opinions[i].name, outlines[i].shift)
             if listed.any() or any(outline.shift != 0 for outline in outlines):
                 guide = np.argmax(used * (1 + listed), axis=1)
                 shifts = np.where(used & ~listed, [o.shift for o in outlines], np.nan)
@@ -120,6 +127,8 @@ class Quadrature:
             group[order] = np.cumsum(new) - 1
         for number, key in enumerate(map(tuple, keys)):
             if key not in self._integrators:
+                if len(self._integrators) * len(self._opinions) > _REMEMBERED:
+                    self._integrators.popitem()
                 self._integrators[key] = self._build(*key)
             if (integrator := self._integrators[key]) is not None:
                 yield integrator, np.flatnonzero(group == number)

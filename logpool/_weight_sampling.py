@@ -12,6 +12,8 @@ SMALLEST_ESS = 2000
 LARGEST_SHARE = 0.005
 
 _FIRST_BATCH = 4096
+# With more than this many experts, a hopeless run ends after this many weights.
+_MANY, _PATIENCE = 100, 10**7
 
 
 def resample(mass: Array, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -89,6 +91,14 @@ class WeightSample:
         """Whether the estimated errors can themselves be believed."""
         return self.ess >= SMALLEST_ESS and self.largest_share <= LARGEST_SHARE
 
+    def hopeless(self, max_draws: int) -> bool:
+        """Whether, at this rate, even `max_draws` would not be trustworthy."""
+        growth = max_draws / self.draws
+        log_share = self._log_largest - self._log_unit - np.log(self._r * growth)
+        return bool(
+            self.ess * growth < SMALLEST_ESS or log_share > np.log(LARGEST_SHARE)
+        )
+
     def shortfall(self, target: float) -> float:
         """By what factor the draws must grow. One or less means there are enough."""
         return max(
@@ -126,6 +136,9 @@ def sample_weights(
             sample.draws += size
         shortfall = sample.shortfall(target)
         if shortfall <= 1 or sample.draws >= max_draws:
+            return sample
+        costly = prior._count > _MANY and sample.draws * prior._count >= _PATIENCE
+        if costly and sample.hopeless(max_draws):
             return sample
         wanted = max(1024, sample.draws * (1.03 * shortfall - 1))
 

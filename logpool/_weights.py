@@ -9,9 +9,33 @@ from scipy import stats
 from logpool._backend import AccuracyWarning, Array, Backend
 from logpool._entropy_search import most_entropic
 from logpool._likelihoods import read_counts
-from logpool._opinions import Opinions, Panel, read_opinion, read_panel
+from logpool._opinions import (
+    Opinions,
+    Panel,
+    read_opinion,
+    read_panel,
+    require_at_most,
+)
 from logpool._pooling import backend_for
+from logpool._quadrature import Quadrature
 from logpool._simplex import minimise
+
+_MOST_FOR_ENTROPY, _MOST_FOR_KL = 2000, 10_000
+# Without a closed form, each support has its own grid of every expert's density.
+_MOST_BY_QUADRATURE, _MOST_TABULATED = 500, 2500
+
+
+def _searchable(panel: Panel, most: int, job: str) -> Backend:
+    """The panel's back end, unless the panel is too large for a search."""
+    require_at_most(len(panel), most, job)
+    backend = backend_for(panel)
+    if isinstance(backend, Quadrature):
+        job += " with no closed form"
+        require_at_most(len(panel), _MOST_BY_QUADRATURE, job)
+        supports = len({opinion.support for opinion in panel.opinions})
+        job += f" and {supports} different supports"
+        require_at_most(len(panel), _MOST_TABULATED // supports, job)
+    return backend
 
 
 def max_entropy_weights(opinions: Opinions) -> Any:
@@ -57,10 +81,11 @@ def max_entropy_weights(opinions: Opinions) -> Any:
     array([0.29, 0.71])
     """
     panel = read_panel(opinions)
+    backend = _searchable(panel, _MOST_FOR_ENTROPY, "max_entropy_weights")
     if len(panel) == 1:
         return panel.label([1.0])
     supports = np.array([opinion.support for opinion in panel.opinions])
-    return panel.label(most_entropic(backend_for(panel), supports))
+    return panel.label(most_entropic(backend, supports))
 
 
 def min_kl_weights(opinions: Opinions, *, reverse: bool = False) -> Any:
@@ -113,7 +138,7 @@ def min_kl_weights(opinions: Opinions, *, reverse: bool = False) -> Any:
     equal = np.full(count, 1 / count)
     if count == 1:
         return panel.label(equal)
-    backend = backend_for(panel)
+    backend = _searchable(panel, _MOST_FOR_KL, "min_kl_weights")
     if reverse:
         if not np.isfinite(backend.log_t(equal[None])[0]):
             raise ValueError(
@@ -173,6 +198,7 @@ def rufo_weights(opinions: Opinions, trials: int) -> Any:
     array([0., 1.])
     """
     panel = read_panel(opinions)
+    backend = _searchable(panel, _MOST_FOR_KL, "rufo_weights")
     if np.ndim(trials) or read_counts(trials, "trials")[0] < 1:
         raise ValueError(f"trials must be one whole number, at least 1, not {trials}.")
     for opinion in panel.opinions:
@@ -190,7 +216,7 @@ def rufo_weights(opinions: Opinions, trials: int) -> Any:
             "KL(Jeffreys posterior ‖ pool) is infinite for all weights, because every "
             "one of the opinions rules out part of (0, 1), or very nearly. Widen one."
         )
-    return panel.label(_closest_pool(panel, backend_for(panel), cost))
+    return panel.label(_closest_pool(panel, backend, cost))
 
 
 def _closest_pool(panel: Panel, backend: Backend, cost: Array) -> Array:

@@ -181,3 +181,47 @@ def test_kl_divergence(p, q, expected):
 def test_kl_divergence_names_its_arguments():
     with pytest.raises(ValueError, match="q is discrete but p is continuous"):
         lp.kl_divergence(stats.norm(), stats.poisson(1))
+
+
+@pytest.mark.parametrize("combine", [lp.pool, lp.linear_pool])
+@pytest.mark.parametrize(
+    "opinion", [stats.poisson(1e6), stats.nbinom(5, 0.001), stats.geom(1e-3)]
+)
+def test_one_discrete_opinion_has_an_accurate_entropy(combine, opinion):
+    masses = opinion.pmf(np.arange(opinion.ppf(1e-15), opinion.isf(1e-15)))
+    pooled = combine([opinion, stats.poisson(2)], [1, 0])
+    assert pooled.entropy() == pytest.approx(stats.entropy(masses), rel=1e-8)
+    assert pickle.loads(pickle.dumps(pooled)).mean() == opinion.mean()
+    assert "entropy" not in vars(opinion)
+
+
+def test_one_shifted_discrete_opinion_has_its_unshifted_entropy():
+    pooled = lp.pool([stats.binom(10, 0.3, loc=0.1)])
+    assert pooled.entropy() == pytest.approx(stats.binom(10, 0.3).entropy())
+
+
+def test_an_inexact_shift_is_not_reported_as_a_lack_of_overlap():
+    with pytest.raises(ValueError, match="Pool without the shift"):
+        lp.pool([stats.poisson(3, loc=0.1), stats.binom(90, 0.5, loc=0.1)])
+
+
+def test_a_periodic_opinion_is_refused():
+    with pytest.raises(ValueError, match="vonmises_line"):
+        lp.pool([stats.vonmises(2), stats.norm()])
+
+
+def test_a_discrete_quantile_at_an_exact_tie_is_the_lower_value():
+    assert lp.pool([stats.bernoulli(0.2), stats.bernoulli(0.8)]).median() == 0
+
+
+def test_a_quantile_beyond_the_resolved_tail_warns():
+    with pytest.warns(lp.AccuracyWarning, match="tail probabilities"):
+        lp.pool([stats.norm(), stats.t(3)]).ppf(1e-300)
+
+
+def test_the_warning_covers_the_error_at_a_pole_with_two_powers():
+    mixed = lp.linear_pool([stats.beta(2, 0.05), stats.beta(2, 0.1)])
+    with pytest.warns(lp.AccuracyWarning) as caught:
+        error = lp.pool([mixed, mixed]).cdf(0.9) / mixed.cdf(0.9) - 1
+    stated = str(caught[0].message).split("error of ")[1].split(",")[0]
+    assert abs(error) < float(stated)

@@ -11,6 +11,7 @@ from logpool._backend import AccuracyWarning, Array
 from logpool._numerics.grid import Grid
 from logpool._numerics.measure import Statistics, measure
 from logpool._numerics.rule import NODES
+from logpool._numerics.underflow import refuse_underflow
 
 #: The relative error that is promised. The estimates are cautious, and we aim lower.
 PROMISED = 1e-7
@@ -129,6 +130,7 @@ class Integrator:
         """A grid that is accurate for a few rows, and their integrals."""
         with np.errstate(all="ignore"):
             grid, found = refine(self._latest, rows, statistics)
+            refuse_underflow(grid, rows)
         grown = len(grid) - len(self._first)
         self._latest = (
             grid if grown < _CROWDED * (6 if len(rows) == 1 else 1) else self._first

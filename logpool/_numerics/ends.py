@@ -113,6 +113,8 @@ def _power_law(
     drifts = np.abs(np.diff(coefficients[max(best - 1, 0) : best + 2, 1]))
     # If two powers differ by 0.2, the drift still to come is 8 times the latest step.
     drift = 8 * np.nan_to_num(np.fmin.reduce(drifts, initial=np.nan))
+    if drift > 1e-5:  # no mere rounding, and closer powers drift for longer
+        drift *= 8
     misfit = misfits[best] + drift * max(1, 0.1 / max(power + 1, 1e-4))
     found = Continuation(
         point, sign, starts[best], False, _POWER_LAW, coefficients[best], misfit
