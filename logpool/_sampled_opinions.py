@@ -9,12 +9,13 @@ import pandas as pd
 from scipy import special
 
 from logpool._backend import Array
-from logpool._melding.proposal import _clusters, _distances
+from logpool._melding.proposal import clusters, distances
 from logpool._multivariate import DIRICHLET, JointOpinion, is_singular, read_any
 from logpool._opinions import Opinion
 from logpool._special import LOG_2PI
 
 _FEWEST_DRAWS, _MOST_FITTED, _PILOT = 200, 20_000, 2000
+_MOST_DIMENSIONS = 100
 _BOOKKEEPING = ("chain", "draw", "iteration")
 
 
@@ -34,7 +35,7 @@ class _NormalMixture:
     covariances: Array
 
     def terms(self, points: Array) -> Array:
-        squares, log_root = _distances(points, self.means, self.covariances)
+        squares, log_root = distances(points, self.means, self.covariances)
         constant = np.log(self.shares)[:, None] - points.shape[1] * LOG_2PI / 2
         return constant - log_root - squares / 2
 
@@ -85,7 +86,7 @@ def _fit_mixture(draws: Array, rng: np.random.Generator) -> _NormalMixture:
     train, test = points[~held], points[held]
     best = _em(train, np.ones((1, len(train))))
     for count in (2, 4, 8, 16):
-        candidate = _em(train, _clusters(train, count, rng))
+        candidate = _em(train, clusters(train, count, rng))
         gain = candidate.logpdf(test) - best.logpdf(test)
         if gain.mean() > gain.std() / np.sqrt(gain.size):
             best = candidate
@@ -106,6 +107,11 @@ def core(points: Array) -> Array:
 
 
 def _checked(points: Array, name: str) -> Array:
+    if points.shape[1] > _MOST_DIMENSIONS:
+        raise ValueError(
+            f"{name} is about {points.shape[1]} quantities, but importance sampling in "
+            f"more than {_MOST_DIMENSIONS} is beyond sample_pool. Pool fewer at a time."
+        )
     if not np.isfinite(points).all():
         raise ValueError(f"{name} has draws that are NaN or infinite. Remove them.")
     if is_singular(np.atleast_2d(np.cov(core(points).T))):

@@ -32,6 +32,7 @@ from logpool._sampled_opinions import (
 
 _DEFENCE = 0.1  # the linear pool's share of the last proposal: no ratio exceeds 10
 _ROUNDS, _LEAST_ESS, _LEAST_OVERLAP, _LEAST_SIZE = 12, 400, 0.9, 1000
+_MOST_SIZE, _MOST_VALUES = 10**7, 10**8  # to fit in memory
 _OUTERMOST = 10  # this many of an expert's draws lie outside the region they cover
 
 
@@ -155,7 +156,7 @@ def sample_pool(
     Parameters
     ----------
     opinions : sequence or mapping
-        Continuous opinions about the same d quantities. Each is either a
+        Continuous opinions about the same d ≤ 100 quantities. Each is either a
         distribution or draws. A distribution is one of SciPy's, or any object with
         ``rvs(size=, random_state=)`` and a normalised ``logpdf`` of an (n, d) array.
         Draws are an array or DataFrame with a row for each draw, to which a mixture
@@ -166,7 +167,8 @@ def sample_pool(
         As for `pool`.
     size : int, optional
         The number of points in the final sample, at least 1,000. Up to 12 smaller
-        samples come first, to fit the proposal.
+        samples come first, to fit the proposal. It may not pass 10⁷, or 10⁸ divided
+        by the number of quantities and opinions together.
     rng : int or numpy.random.Generator, optional
         The seed or source of randomness.
 
@@ -232,8 +234,15 @@ def sample_pool(
         [source.name for source in sources], [f.sample.shape[1] for f in densities]
     )
 
+    d = densities[0].sample.shape[1]
+    if size > (most := min(_MOST_SIZE, _MOST_VALUES // (d + len(densities)))):
+        raise ValueError(
+            f"size must be at most {most:,} for {len(densities)} opinions about {d} "
+            f"quantities, to fit in memory, not {size:,}."
+        )
+
     sampler = _Sampler(densities, alpha)
-    proposal = sampler.adapt(max(size // 2, 100 * sampler.centre.size), generator)
+    proposal = sampler.adapt(max(size // 2, 100 * d), generator)
     points, log_ratios = sampler.draw(proposal, _DEFENCE, size, generator)
     if not np.isfinite(log_ratios).any():
         raise ValueError(

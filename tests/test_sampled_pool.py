@@ -156,3 +156,10 @@ def test_other_bad_input():
         lp.sample_pool(DRAWS)
     with pytest.raises(ValueError, match="sampler's own column 'lp__'"):
         lp.sample_pool([pd.DataFrame(DRAWS, columns=["lp__", "x"])])
+
+
+def test_absurd_sizes_are_refused():
+    with pytest.raises(ValueError, match="size must be at most 10,000,000"):
+        lp.sample_pool(pair(2), size=10**12)
+    with pytest.raises(ValueError, match="about 101 quantities"):
+        lp.sample_pool(pair(101))

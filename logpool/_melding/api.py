@@ -17,11 +17,13 @@ from logpool._melding.induced import (
     Estimated,
     Given,
     PriorRuns,
+    possible_atoms,
     weights_by_group,
 )
 from logpool._melding.model import Likelihood, Model, Simulator
 from logpool._melding.priors import OutputPrior, read_inputs
 from logpool._melding.result import Melded
+from logpool._melding.shipping import check_shipping
 from logpool._melding.target import Target, read_alpha
 from logpool._melding.weights import (
     dominated,
@@ -30,6 +32,11 @@ from logpool._melding.weights import (
     pareto_k,
     resample,
 )
+
+#: Limits that keep the runs in memory. The last is on runs × inputs.
+_MOST_INPUTS, _MOST_RUNS, _MOST_VALUES = 100, 10**7, 10**8
+#: The root-mean-square error in the log weights that an estimate of q₁* may cause.
+_ROUGHEST = 0.15
 
 
 def meld(
@@ -67,7 +74,7 @@ def meld(
         with no natural prior may be an array for each run, such as a trajectory.
     inputs : mapping
         An independent prior, continuous or discrete, for each input. An input may be
-        for the likelihood alone.
+        for the likelihood alone. At most 100 are allowed.
     outputs : mapping
         The natural prior: ``{"z": dist}`` on one output, which may be discrete, or on
         two continuous ones, as ``{"a": dist, "b": dist}`` or ``{("a", "b"): joint}``.
@@ -84,6 +91,7 @@ def meld(
         of a module. For Dask, pass ``client.get_executor()``.
     induced : distribution or mapping like `outputs`, optional
         The induced prior, if it is known. By default it is estimated from the runs.
+        Only its support is checked against them, so an approximation is accepted.
     method : {"adaptive", "sir"}
         "adaptive" is importance sampling from a mixture of t distributions that is
         fitted to the posterior. "sir" is the sampling-importance-resampling of de
@@ -92,6 +100,7 @@ def meld(
         The adaptive sampler stops at this effective sample size.
     max_runs : int
         A cap on all runs of the model. Lower it, and `target_ess`, for a slow model.
+        Neither it nor `size` may pass 10⁷, or 10⁸ divided by the number of inputs.
     prior_runs : int, optional
         The runs that estimate the induced prior and start the sampler. The default is
         65,536 (8,192 if `induced` is given) or half of `max_runs` if that is fewer, and
@@ -117,13 +126,15 @@ def meld(
     -----
     AccuracyWarning
         If a few runs hold the weight, if `max_runs` comes before `target_ess`, if the
-        posterior lies where too few prior runs support the estimate of q₁*, or if the
-        log-likelihood is often NaN.
+        posterior lies where too few prior runs support the estimate of q₁*, if q₁* is
+        too rough to estimate, if the output is coarsely rounded or may have a row of
+        atoms, or if the log-likelihood is often NaN.
 
     Notes
     -----
-    A run with a NaN or infinite output has failed, and has no weight at any α. An
-    exception in the model is raised again, with a note of the inputs that caused it.
+    A run with any NaN, masked or infinite output has failed, and has no weight at any
+    α. An exception in the model is raised again, with a note of the inputs that caused
+    it. The model is trusted to be deterministic: make any random numbers inputs.
 
     An atom is a value that a continuous output takes with positive probability, such
     as an extinct population. A natural prior with a density gives it no probability, so
@@ -133,7 +144,8 @@ def meld(
     one at every α. Scaling q₁* by the share of those runs, in both places, would give
     the same posterior. An atom is recognised as a value that the runs repeat far more
     often than they repeat its neighbours. So more than about twenty repeated values
-    side by side are taken for the rounding of a continuous output.
+    side by side are taken for the rounding of a continuous output, with a warning if
+    the output is much finer elsewhere.
 
     A fixed α = 1 drops the natural prior, and is ordinary Bayesian inference under q₁,
     atoms included. So it need not be the limit as α → 1. A fixed α = 0 gives the output
@@ -156,8 +168,16 @@ def meld(
     priors, natural = read_inputs(inputs), OutputPrior(outputs, "outputs")
     weight, rng = read_alpha(alpha), np.random.default_rng(rng)
     _check_options(log_likelihood, executor, method)
-    target_ess, size = _count(target_ess, "target_ess", 1), _count(size, "size", 1)
-    max_runs = _count(max_runs, "max_runs", 1000)
+    check_shipping(model, executor)
+    if len(priors) > _MOST_INPUTS:
+        raise ValueError(
+            f"inputs has {len(priors)} priors, but importance sampling in more than "
+            f"{_MOST_INPUTS} dimensions is beyond meld. Fix some inputs, or use MCMC."
+        )
+    most = min(_MOST_RUNS, _MOST_VALUES // len(priors))
+    target_ess = _count(target_ess, "target_ess", 1)
+    size = _count(size, "size", 1, most)
+    max_runs = _count(max_runs, "max_runs", 1000, most)
     if prior_runs is None:
         usual = min(2**16 if induced is None else 2**13, max_runs // 2)
         prior_runs = min(100_000, max_runs) if method == "sir" else usual
@@ -179,6 +199,7 @@ def meld(
             batch_size,
             executor,
             on_progress,
+            discrete=natural.discrete,
         )
         if (
             sum(not priors[k].discrete for k in simulator.model_inputs)
@@ -250,7 +271,12 @@ def meld(
         weights[live] @ ~target.induced.supported(points) if weight != 1 else 0
     )
     wanted = target_ess if method == "adaptive" else 0
-    for doubt in _doubts(melded, weights, wanted, float(unsupported), undefined):
+    doubts = [*_doubts(melded, weights, wanted, float(unsupported), undefined)]
+    if isinstance(target.induced, Estimated) and weight != 1 and not natural.discrete:
+        doubts += _estimate_doubts(
+            target.induced, prior, points, weights[live], alphas[live]
+        )
+    for doubt in doubts:
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)
     return melded
 
@@ -288,6 +314,39 @@ def _doubts(
         )
 
 
+def _estimate_doubts(
+    induced: Estimated, prior: PriorRuns, points: Array, weights: Array, alpha: Array
+) -> Iterator[str]:
+    """Signs that q₁* is not the smooth density that its estimate takes it for."""
+    for name, x, runs in zip(
+        prior.natural.names, points.T, prior.points.T, strict=True
+    ):
+        suspects = possible_atoms(runs, prior.weights)
+        if (share := weights @ np.isin(x, suspects)) > 0.01:
+            yield (
+                f"{share:.0%} of the posterior is on {suspects.size} values of "
+                f"{name!r} that the model repeats, from {suspects[0]:g} to "
+                f"{suspects[-1]:g}. They were taken for rounding. If they are atoms, "
+                "which get no weight, return NaN for those runs."
+            )
+        values, index, counts = np.unique(x, return_inverse=True, return_counts=True)
+        shares = np.bincount(index, weights) * (counts > 1)
+        if shares.max() > 0.2:
+            yield (
+                f"{shares.max():.0%} of the posterior is on the one value {name} = "
+                f"{values[shares.argmax()]:g}, so that output is too coarse for a "
+                "density. Return it unrounded, or give it a discrete prior."
+            )
+    squares = induced.misfit(points, weights * (1 - alpha) ** 2)
+    if squares > _ROUGHEST**2:
+        yield (
+            "The induced prior has peaks or ridges finer than its estimate can follow, "
+            f"so the log weights are out by about {np.sqrt(squares):.1f} and the "
+            "posterior may be biased. Pass induced=, or put the natural prior on "
+            "outputs that vary more smoothly and are less closely related."
+        )
+
+
 def _check_options(log_likelihood: Any, executor: Any, method: str) -> None:
     if method not in ("adaptive", "sir"):
         raise ValueError(f"method must be 'adaptive' or 'sir', not {method!r}.")
@@ -305,12 +364,17 @@ def _check_options(log_likelihood: Any, executor: Any, method: str) -> None:
         )
 
 
-def _count(value: Any, argument: str, least: int) -> int:
+def _count(value: Any, argument: str, least: int, most: int | None = None) -> int:
     if not (
         isinstance(value, Real) and float(value).is_integer() and float(value) >= least
     ):
         raise ValueError(
             f"{argument} must be a whole number from {least} up, not {value!r}."
+        )
+    if most is not None and float(value) > most:
+        raise ValueError(
+            f"{argument} must be at most {most:,} for this many inputs, to fit in "
+            f"memory, not {value!r}."
         )
     return int(float(value))
 

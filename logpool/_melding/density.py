@@ -7,6 +7,7 @@ instead leak over boundaries and need one bandwidth to suit both centre and tail
 """
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,27 @@ from logpool._backend import Array
 #: An estimate is unsupported with fewer effective runs than this nearby, in score.
 FEW_RUNS, _NEARBY = 30, 0.3
 _BIN_WIDTH, _BIN_RUNS = 0.05, 16
+
+
+class Misfit:
+    """How far cells of weighted runs are from the mass that an estimate expects."""
+
+    def __init__(self, seen: Array, squares: Array, expected: Array) -> None:
+        with np.errstate(all="ignore"):
+            self._errors, self._noise = np.log(seen / expected), squares / seen**2
+
+    def total(self, cells: Any, weights: Array) -> float:
+        """The weighted sum of squared log errors in `cells`, beyond their noise.
+
+        An error that they all share cancels from the posterior, so it does not count.
+        Nor does a cell with too few runs to tell.
+        """
+        errors, noise = self._errors[cells], self._noise[cells]
+        known = np.isfinite(errors) & (noise < 0.2) & (weights > 0)
+        if not known.any():
+            return 0.0
+        errors = errors[known] - np.average(errors[known], weights=weights[known])
+        return max(float(weights[known] @ (np.minimum(errors**2, 4) - noise[known])), 0)
 
 
 def _normal_scores(mass: Array) -> Array:
@@ -34,13 +56,13 @@ def _pieces(x: Array) -> list[slice]:
     return [slice(a, b) for a, b in pairwise([0, *gaps, x.size])]
 
 
-def _bin_edges(scores: Array) -> NDArray[np.intp]:
+def _bin_edges(scores: Array, counts: NDArray[np.intp]) -> NDArray[np.intp]:
     """Indices of the points that bound bins, each wide enough and full enough."""
-    edges = [0]
+    edges, runs = [0], np.cumsum(counts)
     while True:
         wide = int(np.searchsorted(scores, scores[edges[-1]] + _BIN_WIDTH))
-        edge = max(wide, edges[-1] + _BIN_RUNS)
-        if edge >= scores.size - _BIN_RUNS:
+        edge = max(wide, int(np.searchsorted(runs, runs[edges[-1]] + _BIN_RUNS)))
+        if edge >= scores.size or runs[-1] - runs[edge] < _BIN_RUNS:
             return np.array([*edges, scores.size - 1])
         edges.append(edge)
 
@@ -75,10 +97,12 @@ def _smooth(at: Array, u: Array, y: Array, precision: Array) -> Array:
     return fitted
 
 
-def _tabulate(x: Array, mass: Array, squares: Array) -> tuple[Array, Array, Array]:
+def _tabulate(
+    x: Array, mass: Array, squares: Array, counts: NDArray[np.intp]
+) -> tuple[Array, Array, Array]:
     """Nodes, and the log density and effective runs at each, for a gapless stretch."""
     scores = _normal_scores(mass)
-    edges = _bin_edges(scores)
+    edges = _bin_edges(scores, counts)
     bin_mass = np.add.reduceat((mass[1:] + mass[:-1]) / 2, edges[:-1])
     bin_squares = np.add.reduceat((squares[1:] + squares[:-1]) / 2, edges[:-1])
     low, high = scores[edges[:-1]], scores[edges[1:]]
@@ -108,13 +132,32 @@ class Density:
         mass, squares = (
             np.bincount(index, w).astype(float) for w in (weights, weights**2)
         )
-        tables = [_tabulate(x[s], mass[s], squares[s]) for s in _pieces(x)]
+        # A rounded output fills a bin with few values. Stray ties count only once.
+        counts = np.bincount(index) if 2 * x.size < index.size else np.ones(x.size, int)
+        tables = [_tabulate(x[s], mass[s], squares[s], counts[s]) for s in _pieces(x)]
         self.nodes, self._log, self._runs = map(
             np.concatenate, zip(*tables, strict=True)
         )
         self._ends = np.array([(t[0][0], t[0][-1]) for t in tables])
         self._scores = np.interp(self.nodes, x, _normal_scores(mass))
         self._log -= special.logsumexp(self.quadrature(self.nodes)[1])
+        self._blocks, self._misfit = self._check(x, mass, squares)
+
+    def _check(self, x: Array, mass: Array, squares: Array) -> tuple[Array, Misfit]:
+        """Where each short block of values starts, and the misfit in it."""
+        starts = np.arange(0, x.size - 1, 2 * _BIN_RUNS)
+        density = self.pdf(x[:-1] / 2 + x[1:] / 2)
+        seen, squares = (
+            np.add.reduceat((w[1:] + w[:-1]) / 2 * (density > 0), starts)
+            for w in (mass, squares)
+        )
+        expected = np.add.reduceat(density * np.diff(x), starts)
+        return x[starts], Misfit(seen, squares, expected)
+
+    def misfit(self, x: Array, weights: Array) -> float:
+        """The squared error of the log density, on a finer scale than its own."""
+        block = np.searchsorted(self._blocks, x, side="right") - 1
+        return self._misfit.total(np.maximum(block, 0), weights)
 
     def _inside(self, x: Array) -> NDArray[np.bool_]:
         piece = np.maximum(np.searchsorted(self._ends[:, 0], x, side="right") - 1, 0)

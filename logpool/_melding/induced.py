@@ -31,7 +31,24 @@ def find_atoms(values: Array, weights: Array) -> dict[float, float]:
     mass = np.bincount(index, weights)
     usual = ndimage.median_filter(counts, size=41, mode="mirror")
     atom = (counts >= 10 * usual) & (mass > 1e-6)
+    # Runs crowd into the tails, and so on to the end values of a rounded output.
+    atom &= (usual == 1) | (mass > 3 * ndimage.median_filter(mass, 41, mode="mirror"))
     return dict(zip(x[atom].tolist(), mass[atom].tolist(), strict=True))
+
+
+def possible_atoms(values: Array, weights: Array) -> Array:
+    """Values that are much repeated, although the output is far finer elsewhere.
+
+    A long row of atoms looks like rounding to `find_atoms`. But rounding would also
+    keep the other values apart.
+    """
+    x, index, counts = np.unique(values, return_inverse=True, return_counts=True)
+    repeated = counts >= max(5, values.size / 2000)
+    if x.size < 2 or not repeated.any():
+        return x[:0]
+    gaps = np.gradient(x)
+    fine = (counts == 1) & (gaps < np.median(gaps[repeated]) / 10)
+    return x[repeated] if weights @ fine[index] > 0.05 * weights.sum() else x[:0]
 
 
 def off_atoms(points: Array, atoms: list[dict[float, float]]) -> NDArray[np.bool_]:
@@ -135,6 +152,12 @@ class Estimated(Induced):
 
     def supported(self, points: Array) -> NDArray[np.bool_]:
         return self.distribution.supported(_plain(points))
+
+    def misfit(self, points: Array, weights: Array) -> float:
+        """The squared error of a continuous log q₁*, where enough runs can show it."""
+        return self.distribution.misfit(
+            _plain(points), weights * self.supported(points)
+        )
 
 
 def _plain(points: Array) -> Array:

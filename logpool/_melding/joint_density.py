@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from logpool._backend import Array
-from logpool._melding.density import FEW_RUNS, Density
+from logpool._melding.density import FEW_RUNS, Density, Misfit
 
 _CELLS, _REACH = 321, 8.0
 _CELL = 2 * _REACH / (_CELLS - 1)
@@ -63,6 +63,9 @@ class JointDensity:
             raise ValueError(_DEGENERATE)
         self._runs = _blur(mass, 0.35) ** 2 / (_blur(squares, 0.35 / 2**0.5) + 1e-300)
         self._log = self._fit(mass, squares)
+        # A cell on the edge of the model's range is only partly filled.
+        interior = ndimage.binary_erosion(self._reached)
+        self._misfit = Misfit(mass * interior, squares, np.exp(self._log) * _CELL**2)
 
     def _fit(self, mass: Array, squares: Array) -> Array:
         half_square = np.linspace(-_REACH, _REACH, _CELLS) ** 2 / 2
@@ -102,6 +105,12 @@ class JointDensity:
         for margin, x in zip(self._margins, points.T, strict=True):
             inside &= margin.supported(x)
         return inside & (self._runs[tuple(index)] >= FEW_RUNS)
+
+    def misfit(self, points: Array, weights: Array) -> float:
+        """The squared error of the log density, on a finer scale than its own."""
+        pairs = zip(self._margins, points.T, strict=True)
+        margins = sum(margin.misfit(x, weights) for margin, x in pairs)
+        return margins + self._misfit.total(tuple(self._cells(points)[0]), weights)
 
     def logpdf(self, points: ArrayLike) -> Array:
         """The log density."""

@@ -87,14 +87,19 @@ def _as_arrays(outputs: Any) -> Columns:
             "model must return a mapping from output names to values, such as "
             f"{{'z': y / x}}, not a {type(outputs).__name__}."
         )
-    arrays = {name: np.asarray(values) for name, values in dict(outputs).items()}
+    arrays = {name: np.asanyarray(values) for name, values in dict(outputs).items()}
     for name, values in arrays.items():
         if values.dtype.kind not in "biuf":
             raise TypeError(
                 f"The model's output {name!r} must hold real numbers, not "
                 f"{values.dtype}. Return NaN for a run that fails."
             )
-    return {name: values.astype(float) for name, values in arrays.items()}
+    return {name: _unmasked(values) for name, values in arrays.items()}
+
+
+def _unmasked(values: Any) -> Array:
+    """A plain array, with NaN for a masked entry rather than what lies under it."""
+    return np.asarray(np.ma.filled(np.asanyarray(values).astype(float), np.nan))
 
 
 def _stack(rows: list[Columns]) -> Columns:
@@ -172,6 +177,30 @@ class _Watched(Mapping[str, Array]):
         return len(self._columns)
 
 
+def _evaluate(log_likelihood: Likelihood, runs: _Watched, count: int) -> Array:
+    try:
+        with np.errstate(all="ignore"):
+            values = np.asanyarray(log_likelihood(runs))
+    except Exception as error:
+        error.add_note(
+            f"log_likelihood raised this. It is given one mapping, from {list(runs)} "
+            "to arrays with a row for each run."
+        )
+        raise
+    if values.shape != (count,):
+        raise ValueError(
+            f"log_likelihood returned shape {values.shape} for {count} "
+            "runs. It is given arrays with a row for each run, and must return "
+            "one number for each: sum over the data with axis=-1."
+        )
+    if values.dtype.kind in "bc":
+        raise TypeError(
+            f"log_likelihood must return real logarithms, not {values.dtype}. For a "
+            "constraint, return np.where(allowed, 0, -np.inf)."
+        )
+    return _unmasked(values)
+
+
 @dataclass
 class Simulator:
     """Turns normal scores into `Runs`. Array outputs last only for their own batch."""
@@ -186,6 +215,8 @@ class Simulator:
     on_progress: Callable[[int], Any]
     runs: int = 0
     failures: int = 0
+    #: Whether the melded output is discrete.
+    discrete: bool = False
 
     def __post_init__(self) -> None:
         self.model_inputs = _model_inputs(self.model, list(self.priors))
@@ -234,22 +265,16 @@ class Simulator:
     def _score(self, scores: Array, inputs: Columns, outputs: Columns) -> Runs:
         count = len(scores)
         self._check(outputs, count)
+        if self.discrete:  # a mass function is zero at 3.0000000000000004
+            x = outputs[self.melded_outputs[0]]
+            np.copyto(x, x.round(), where=np.isclose(x, x.round(), 1e-12, 1e-12))
         ok = np.ones(count, dtype=bool)
         for values in outputs.values():
             ok &= np.isfinite(values).reshape(count, -1).all(axis=1)
         log_likelihood = np.where(ok, 0.0, -np.inf)
         if self.log_likelihood is not None and ok.any():
-            with np.errstate(all="ignore"):
-                values = self.log_likelihood(
-                    _Watched(_rows(inputs | outputs, ok), self._used)
-                )
-            if np.shape(values) != (ok.sum(),):
-                raise ValueError(
-                    f"log_likelihood returned shape {np.shape(values)} for {ok.sum()} "
-                    "runs. It is given arrays with a row for each run, and must return "
-                    "one number for each: sum over the data with axis=-1."
-                )
-            log_likelihood[ok] = values
+            seen = _Watched(_rows(inputs | outputs, ok), self._used)
+            log_likelihood[ok] = _evaluate(self.log_likelihood, seen, int(ok.sum()))
         if (infinite := np.flatnonzero(log_likelihood == np.inf)).size:
             raise ValueError(
                 f"log_likelihood is +inf at {_describe(inputs, infinite[0])}. "

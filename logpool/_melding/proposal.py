@@ -15,7 +15,7 @@ from logpool._melding.weights import effective_size, resample
 _MOST_COMPONENTS, _FITTED_POINTS, _EM_STEPS = 10, 2000, 20
 
 
-def _distances(points: Array, means: Array, scales: Array) -> tuple[Array, Array]:
+def distances(points: Array, means: Array, scales: Array) -> tuple[Array, Array]:
     """Squared Mahalanobis distances (K, N), and half of each log determinant (K, 1)."""
     roots = np.linalg.cholesky(scales)
     whitened = np.linalg.inv(roots) @ (points.T - means[..., None])
@@ -37,7 +37,7 @@ class Proposal:
         parts = []
         for start in range(0, len(points), 4096):
             block = points[start : start + 4096]
-            squares, log_root = _distances(block, self.means, self.scales)
+            squares, log_root = distances(block, self.means, self.scales)
             terms = np.log(self.shares)[:, None] - log_root
             terms = terms - (df + d) / 2 * np.log1p(squares / df)
             parts.append(special.logsumexp(terms, axis=0))
@@ -52,7 +52,7 @@ class Proposal:
         return points
 
 
-def _clusters(points: Array, count: int, rng: np.random.Generator) -> Array:
+def clusters(points: Array, count: int, rng: np.random.Generator) -> Array:
     """Memberships (K, N) of the nearest of up to `count` spread-out centres."""
     squares = [((points - points[0]) ** 2).sum(axis=1)]
     while len(squares) < count and (nearest := np.min(squares, axis=0)).any():
@@ -78,7 +78,7 @@ def fit_proposal(
     spread += np.eye(d) * (0.1 if effective < d + 2 else 1e-10 * np.trace(spread))
     count = np.clip(effective // (5 * (d + 1) * (d + 2)), 1, _MOST_COMPONENTS)
     whitened = np.linalg.solve(np.linalg.cholesky(spread), points.T).T
-    member = _clusters(whitened, int(count), rng)
+    member = clusters(whitened, int(count), rng)
     for _ in range(_EM_STEPS if count > 1 else 1):
         member = member[member.sum(axis=1) > 1]
         totals = member.sum(axis=1)
@@ -89,7 +89,7 @@ def fit_proposal(
         typical = scatter.sum(axis=0) / size + spread / effective**2
         strength = (d + 2) * size / effective
         scales = (scatter + strength * typical) / (totals + strength)[:, None, None]
-        squares, log_root = _distances(points, means, scales)
+        squares, log_root = distances(points, means, scales)
         member = special.softmax(
             np.log(shares)[:, None] - log_root - squares / 2, axis=0
         )
