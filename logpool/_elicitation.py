@@ -183,11 +183,25 @@ def _miss(said: Quantiles, fit: Distribution) -> str | None:
     i = errors.argmax()
     if errors[i] <= _NOTICEABLE:
         return None
+    # Enough digits to show the miss, however far from zero the answers are.
+    g = f".{max(6, 3 + int(np.log10(np.abs(x).max() / np.ptp(x))))}g"
     return (
         f"the best fit ({fit.dist.name}) misses what was said: its {_percent(p[i])} "
-        f"quantile is {fit.ppf(p[i]):.6g}, not {x[i]:.6g}, and it puts "
-        f"{fit.cdf(x[i]):.1%} below {x[i]:.6g}. Check the answers and the limits, "
+        f"quantile is {fit.ppf(p[i]):{g}}, not {x[i]:{g}}, and it puts "
+        f"{fit.cdf(x[i]):.1%} below {x[i]:{g}}. Check the answers and the limits, "
         "and show the fit to the expert"
+    )
+
+
+def unused_quantile_miss(fit: Distribution, p: float, x: float) -> str | None:
+    """A sentence if a match to a mean and sd misses the one quantile also stated."""
+    below = fit.cdf(x)
+    if abs(math.asin(math.sqrt(below)) - math.asin(math.sqrt(p))) <= _NOTICEABLE:
+        return None
+    return (
+        f"the match to the mean and sd ({fit.dist.name}) misses what was said: its "
+        f"{_percent(p)} quantile is {fit.ppf(p):.6g}, not {x:.6g}. Check the answers, "
+        "or ask for a second quantile"
     )
 
 

@@ -183,9 +183,9 @@ def _searches(c: _Candidate, said: Quantiles) -> Iterator[tuple[float, Parameter
         shapes, loc, scale = c.family.parameters(theta, m, s)
         cdf = c.family.cdf((points - loc) / scale, *shapes)
         mass = cdf[1] - cdf[0]
+        misses = np.fmin(said.errors(((cdf[2:] - cdf[0]) / mass).clip(0, 1)), 2)
         # A sliver of a far tail cannot be normalised accurately, so steer away.
-        fitted = (cdf[2:] - cdf[0]) / np.copysign(max(abs(mass), 1e-3), c.unit)
-        return np.fmin(said.errors(fitted.clip(0, 1)), 2)
+        return misses + np.copysign(np.fmax(1 - abs(mass) / 1e-3, 0), misses)
 
     def padded(shifted: Array) -> Array:
         # MINPACK wants as many residuals as unknowns, and takes its difference steps

@@ -171,3 +171,19 @@ def test_order_does_not_matter():
 def test_bad_quantiles_are_explained(probabilities, values, options, message):
     with pytest.raises(ValueError, match=message):
         lp.fit_quantiles(probabilities, values, **options)
+
+
+@pytest.mark.filterwarnings("ignore::logpool.AccuracyWarning")
+def test_a_sliver_of_a_tail_does_not_pass_for_the_best_fit():
+    values = [1, 10, 80]
+
+    def error(family):
+        fit = lp.fit_quantiles(THREE, values, 0, 100, family=family)
+        return np.linalg.norm(np.diff(np.arcsin(np.sqrt([fit.cdf(values), THREE])).T))
+
+    assert error(None) <= min(map(error, ["lognormal", "gamma", "beta"])) + 1e-6
+
+
+def test_a_miss_far_from_zero_is_given_in_enough_digits():
+    with pytest.warns(lp.AccuracyWarning, match=r"1000000002\.\d, not 1000000002,"):
+        lp.fit_quantiles(THREE, 1e9 + np.array([1, 2, 5]))

@@ -12,11 +12,15 @@ from logpool._elicitation import (
     family_name,
     fit_and_miss,
     match_moments,
+    unused_quantile_miss,
 )
 from logpool._reading._cells import Sheet, fold, read_sheets
 from logpool._reading._labels import Label
 from logpool._reading._layouts import Expert, Header, find_header, read_panel
 from logpool._reading._numbers import Numbers
+
+#: Each expert takes some hundredths of a second to fit.
+_MOST_EXPERTS = 1000
 
 
 def _table(sheets: list[Sheet], name: str | None) -> tuple[Sheet, Header]:
@@ -141,7 +145,9 @@ def _fit(
             max(quantiles.get(0, -math.inf), limits[0]),
             min(quantiles.get(1, math.inf), limits[1]),
         )
-        return match_moments(stated["mean"], stated["sd"], limits, family), None
+        fit = match_moments(stated["mean"], stated["sd"], limits, family)
+        inner = [(p, x) for p, x in quantiles.items() if 0 < p < 1]
+        return fit, unused_quantile_miss(fit, *inner[0]) if inner else None
     return fit_and_miss(list(quantiles), list(quantiles.values()), limits, family)
 
 
@@ -161,7 +167,8 @@ def read_opinions(
     Parameters
     ----------
     source : path, bytes, open file, or an ipywidgets FileUpload or its value
-        At most 10 MB. A workbook may unpack to 50 MB and a million cells.
+        At most 10 MB and 1,000 experts. A workbook may unpack to 50 MB and a million
+        cells.
     question : str, optional
         Which question to read, if a `question` column holds several.
     lower, upper : float, optional
@@ -191,7 +198,7 @@ def read_opinions(
         If a fit misses what the expert said.
     UserWarning
         If something is left out: a name with no answers, a row of totals, or numbers
-        under an unknown heading.
+        under an unknown heading. Also if a `unit` column holds several units.
 
     Notes
     -----
@@ -216,7 +223,13 @@ def read_opinions(
     """
     limits, family = checked_limits(lower, upper), family_name(family)
     opinions = {}
-    for expert, stated in _read(source, question, sheet, decimal, encoding):
+    experts = _read(source, question, sheet, decimal, encoding)
+    if len(experts) > _MOST_EXPERTS:
+        raise ValueError(
+            f"the file has {len(experts):,} experts, and at most {_MOST_EXPERTS:,} "
+            "are fitted at once. Split it, or use read_statements and fit_quantiles"
+        )
+    for expert, stated in experts:
         try:
             opinions[expert.name], miss = _fit(stated, limits, family)
         except ValueError as error:

@@ -9,8 +9,8 @@ from logpool._reading._cells import Cell, fold
 Label: TypeAlias = float | str
 
 _ROLES = {
-    "expert": r"experts?( ?(name|id))?|names?|(assessor|forecaster|judge|panell?ist"
-    r"|participant|person|respondent|source|study|who)",
+    "expert": r"experts?( ?(name|id))?|(your |full )?names?|(assessor|forecaster"
+    r"|judge|panell?ist|participant|person|respondent|source|study|who)( name)?",
     "question": r"questions?( ?(name|id))?|quantity|variable|parameter|item",
     "probability": r"(cumulative )?prob(ability|abilities|s)?|p|level|percent(ile)?s?"
     r"|stat(istic|ement)?",

@@ -113,6 +113,7 @@ def read_panel(sheet: Sheet, found: Header, question: object) -> Panel:
             f"question={question!r} was given, but no column is headed 'question'. "
             "If each question has a sheet of its own, pass sheet= instead"
         )
+    _note_units(header, rows, panel)
     if found.layout == "long":
         _read_long(header, rows, found.key, panel)
     else:
@@ -228,11 +229,30 @@ def _note_unread(header: Row, rows: list[Row], read: set[int], panel: Panel) -> 
             )
 
 
+def _note_units(header: Row, rows: list[Row], panel: Panel) -> None:
+    """Remark on a column of units that are not all the same."""
+    for j, heading in enumerate(header):
+        if fold(heading.text) not in ("unit", "units"):
+            continue
+        first, *rest = [c for r in rows if not is_blank(c := _at(r, j))] or [heading]
+        if other := next((c for c in rest if fold(c.text) != fold(first.text)), None):
+            panel.remarks.append(
+                f"row {other.row}: the unit is {other.text!r}, but in row {first.row} "
+                f"it is {first.text!r}. Nothing is converted, so use one unit"
+            )
+
+
 def _unnamed(place: str) -> ValueError:
     return ValueError(
         f"{place}: there are answers but no expert's name. Give the name beside "
         "every answer, and do not merge the cells"
     )
+
+
+def _heads_a_table(name: Cell, heading: Cell, expert: Expert) -> bool:
+    """Whether a row named like a heading has labels where its answers should be."""
+    cells = [cell for _, cell in expert.answers]
+    return are_labels(cells, expected=fold(name.text) == fold(heading.text))
 
 
 def _read_wide(header: Row, rows: list[Row], transposed: bool, panel: Panel) -> None:
@@ -252,6 +272,12 @@ def _read_wide(header: Row, rows: list[Row], transposed: bool, panel: Panel) -> 
         if not name.text:
             if expert.answers:
                 raise _unnamed(place)
+        elif role(name) == "expert" and _heads_a_table(name, header[names], expert):
+            raise ValueError(
+                f"{place} looks like the header of a second table. Keep one table, "
+                "with every probability as a heading, and leave blank what was not "
+                "asked"
+            )
         elif role(name) == "summary":
             panel.remarks.append(f"{place}: {name.text!r} is left out, as a summary")
         elif (first := seen.setdefault(fold(name.text), expert)) is not expert:

@@ -63,3 +63,32 @@ def test_impossible_answers_name_the_row_and_the_expert(row, message):
     table = f"Title\n\nexpert,5%,50%,95%,mean,sd,lower,upper\nA,{row}".encode()
     with pytest.raises(ValueError, match=f"row 4, expert 'A': .*{message}"):
         lp.read_opinions(table)
+
+
+@pytest.mark.parametrize("second", ["name,0.1,0.5,0.9", "Expert,10%,50%,90%"])
+def test_a_second_header_is_not_an_expert(second):
+    table = f"expert,0.05,0.5,0.95\nA,12,20,35\n\n{second}\nB,1,2,3"
+    with pytest.raises(ValueError, match="row 4 looks like the header"):
+        lp.read_opinions(table.encode())
+
+
+def test_mixed_units_are_reported():
+    with pytest.warns(UserWarning, match="row 4: the unit is 'g'"):
+        lp.read_opinions(b"expert,5%,95%,unit\nA,1,3,kg\nB,1,4,KG\nC,900,3000,g")
+
+
+def test_a_median_that_the_mean_and_sd_contradict_is_reported():
+    with pytest.warns(lp.AccuracyWarning, match="50% quantile is 10, not 50") as caught:
+        lp.read_opinions(b"expert,mean,sd,median\nA,10,2,50\nB,10,2,10.1")
+    assert len(caught) == 1
+
+
+def test_the_export_of_an_online_form():
+    table = b"Timestamp,Your name,5%,95%\n2024/01/02 10:00,Ana,12,35"
+    assert list(lp.read_opinions(table)) == ["Ana"]
+
+
+def test_too_many_experts_are_refused():
+    table = "expert,5%,95%\n" + "".join(f"E{i},1,2\n" for i in range(1001))
+    with pytest.raises(ValueError, match="1,001 experts"):
+        lp.read_opinions(table.encode())
