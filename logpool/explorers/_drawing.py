@@ -69,7 +69,9 @@ class Axis:
             values = locator.tick_values(self.low, self.high)
             decimals = max(0, -int(np.floor(np.log10(values[1] - values[0]) + 1e-6)))
             plain = decimals <= 5 and np.abs(values).max() < 1e7
-            labels = [number(v, f".{decimals}f" if plain else ".8g") for v in values]
+            digits = int(np.log10(np.abs(values).max() / (values[1] - values[0]))) + 2
+            spec = f".{decimals}f" if plain else f".{max(8, digits)}g"
+            labels = [number(v, spec) for v in values]
             if len(values) > 6 and max(map(len, labels)) > 5:  # room on a phone
                 values, labels = values[1::2], labels[1::2]
         return [

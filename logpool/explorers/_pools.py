@@ -18,6 +18,9 @@ from logpool.explorers._tables import tabulate
 from logpool.explorers._views import BAND, LINEAR, POOL, View
 from logpool.explorers._widget import Explorer
 
+#: The page's limit usually comes first, but only after all the work has been done.
+_MOST_EXPERTS = 100
+
 _NOTES = {
     "pool": "The log pool does not exist: the experts with weight have no values in "
     "common.",
@@ -66,7 +69,7 @@ def explore(
     Raises
     ------
     ValueError
-        If the figure would add more than 300 kB to a page.
+        If the figure would add more than 300 kB to a page. About 25 normals fit.
 
     Examples
     --------
@@ -81,6 +84,11 @@ def explore(
     panel = read_panel(opinions)
     if len(panel) < 2:
         raise ValueError("opinions has one expert. Give at least two to weigh.")
+    if len(panel) > _MOST_EXPERTS:
+        raise ValueError(
+            f"opinions has {len(panel)} experts, far more than fit in one figure. "
+            "Pool them in groups, and explore the groups."
+        )
     return PoolExplorer(panel, likelihood, weights, label, xlim, ylim)
 
 
@@ -203,7 +211,8 @@ class PoolExplorer(Explorer):
             frame |= view.frame(weights)
         if frame["prior-pool"]:
             for measure in ("entropy", "kl"):
-                frame[measure] = number(self._measure(measure, weights[None])[0], ".3f")
+                value = self._measure(measure, weights[None])[0]
+                frame[measure] = number(value, ".3e" if value >= 1e6 else ".3f")
             applies = {
                 "mean": frame["prior-mean"] == "does not exist",
                 "kl": frame["kl"] == "∞",

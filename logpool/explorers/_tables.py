@@ -168,7 +168,9 @@ class _Ray:
             top = np.log(1e8 + 1e3 * np.abs(distances).max())
         else:
             top = np.log(np.abs(distances).max()) + 40
-        least = max(1e-10 * abs(self.anchor), 1e-130)
+        # Far from zero, the straight line must still be short beside the opinions.
+        short = max(1e-5 * np.ptp(distances), 1e-13 * abs(self.anchor))
+        least = max(min(1e-10 * abs(self.anchor), short), 1e-130)
         bottom = min(np.log(least), top - 4)
         seeds = top - 2.0 ** np.arange(8, 0, -1)
         edges = [bottom, *seeds[seeds > bottom + 1], top]

@@ -103,6 +103,7 @@ class View:
             "window": [self.across.low, self.across.high],
             "top": self.up.high,
             "dots": bool(self.dots),
+            "discrete": bool(self.discrete),
             "whole": bool(self.whole),
             "decimals": self.decimals,
             "evidence": [v if np.isfinite(v) else None for v in self.evidence.tolist()],
@@ -128,12 +129,17 @@ class View:
                 middle, half = ends.mean(), ends[1] - ends[0]
                 x = np.union1d(x, np.linspace(middle - half, middle + half, 80))
             band = ends + self.dots * np.array([-0.5, 0.5])
-            decimals = 0 if self.whole else self.decimals
+            decimals = self.decimals
+            if not self.discrete:  # a pool can be far narrower than the axis
+                width = max(ends[1] - ends[0], 10.0 ** -(decimals + 5))
+                decimals = max(decimals, int(np.ceil(1 - np.log10(width))))
             slots |= self._curve("pool", x, _density(pool, x))
             slots |= {
                 "band": path(band, [self.up.high] * 2, self.across, self.up, "area"),
-                "mean": self._text(_mean(pool), self.decimals),
-                "interval": " to ".join(self._text(end, decimals) for end in ends),
+                "mean": self._text(_mean(pool), decimals),
+                "interval": " to ".join(
+                    self._text(end, 0 if self.whole else decimals) for end in ends
+                ),
             }
         return {f"{self.name}-{slot}": content for slot, content in slots.items()}
 

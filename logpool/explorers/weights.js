@@ -49,8 +49,11 @@ function viewFrame(view, weights, pool) {
     slots.pool = pathOf(points, view);
     if (view.dots) slots.poolLink = pathOf(points, view, true);
     slots.band = pathOf([[from, 0], [from, view.top], [to, view.top], [to, 0]], view, true);
-    slots.mean = formatTheta(pool.mean, view, view.decimals);
-    slots.interval = ends.map((end) => formatTheta(end, view, view.whole ? 0 : view.decimals)).join(" to ");
+    // A pool can be far narrower than the axis.
+    const width = Math.max(ends[1] - ends[0], 10 ** -(view.decimals + 5));
+    const decimals = Math.max(view.decimals, view.discrete ? 0 : Math.ceil(1 - Math.log10(width)));
+    slots.mean = formatTheta(pool.mean, view, decimals);
+    slots.interval = ends.map((end) => formatTheta(end, view, view.whole ? 0 : decimals)).join(" to ");
   }
   return Object.fromEntries(Object.entries(slots).map(([slot, content]) => [`${view.name}-${slot}`, content]));
 }
@@ -67,7 +70,9 @@ function poolFrame({ table, rule, views, divergences, notes }, weights) {
     kl === Infinity && notes.kl,
     pools.includes(null) && notes.posterior,
   ];
-  return { ...frame, entropy: fixed(pool.entropy, 3), kl: fixed(kl, 3), note: note.filter(Boolean).join(" ") };
+  // The tables cannot give a huge divergence to three decimals.
+  const shown = kl >= 1e6 && kl < Infinity ? kl.toExponential(3) : fixed(kl, 3);
+  return { ...frame, entropy: fixed(pool.entropy, 3), kl: shown, note: note.filter(Boolean).join(" ") };
 }
 
 function wireTriangle(triangle, corners, move) {

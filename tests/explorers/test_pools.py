@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -22,6 +24,8 @@ PANELS = {
     "far apart": ([stats.norm(0, 1), stats.norm(1e4, 1)], None),
     "tiny": ([stats.gamma(3, scale=1e-9), stats.gamma(9, scale=2e-9)], None),
     "offset": ([stats.norm(1e7, 1), stats.norm(1e7 + 3, 2)], None),
+    "far offset": ([stats.norm(1e9, 1), stats.norm(1e9 + 3, 2)], None),
+    "unequal": ([stats.norm(0, 1e-3), stats.norm(5, 1e3)], None),
     "heavy tails": ([stats.cauchy(), stats.t(3, 4), stats.norm(1, 2)], None),
     "barely a mean": ([stats.pareto(0.8), stats.pareto(1.3)], None),
     "mixed": (
@@ -225,3 +229,30 @@ def test_twenty_experts_fit_in_the_budget():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.browser
+def test_a_narrow_pool_on_a_wide_axis_keeps_its_digits(browser, tmp_path):
+    explorer = lp.explore(PANELS["unequal"][0])
+    interval = "−0.0028 to 0.0028"  # ±1.96 √2 / 1000
+    assert interval in explorer.to_html()
+    with saved_page(browser, explorer, tmp_path) as root:
+        assert texts(root)["prior-interval"] == interval
+
+
+@pytest.mark.browser
+def test_opinions_far_from_zero_are_drawn_as_they_are(browser, tmp_path):
+    heights = []
+    for centre in (0, 1e9):
+        explorer = lp.explore([stats.norm(centre, 1), stats.norm(centre + 3, 2)])
+        with saved_page(browser, explorer, tmp_path) as root:
+            points = drawing(root)["prior-pool"][1:].split("L")
+        heights.append(min(int(point.split()[1]) for point in points))
+    assert heights[1] == pytest.approx(heights[0], abs=3)
+    ticks = set(re.findall(r">(100000000\d)<", explorer.to_html()))
+    assert len(ticks) > 1
+
+
+def test_too_many_experts_are_refused_at_once():
+    with pytest.raises(ValueError, match="101 experts"):
+        lp.explore([NORMALS[0]] * 101)
