@@ -111,15 +111,24 @@ def experts() -> None:
         "More experts",
         "CPU time, and the peak memory that the call allocates. The opinions are made "
         "up. The target is that neither grows faster than the job, which is tenfold "
-        f"from 100 experts to 1,000; up to {10 * SLACK:.0f}× passes, for timing noise.",
+        f"at each step; up to {10 * SLACK:.0f}× passes, for timing noise.",
         *("Call", "Opinions", *(f"{n:,}" for n in COUNTS), "Last step", "Result"),
     )
     largest = {}
     for make, names in PANELS.items():
         panels = [make(count) for count in COUNTS]
         for name in names:
-            costs = [measure(partial(CALLS[name], panel)) for panel in panels]
-            row(name, make.__name__, *map(str, costs), *growth(costs[1], costs[2]))
+            costs, refusals = [], []
+            for panel in panels:
+                try:
+                    costs.append(measure(partial(CALLS[name], panel)))
+                except ValueError as error:
+                    # The largest panel is beyond some functions' stated limits.
+                    if panel is not panels[-1] or make is not mixed:
+                        raise
+                    refusals.append(f"refused: {error}")
+            cells = [*map(str, costs), *refusals, *growth(costs[-2], costs[-1])]
+            row(name, make.__name__, *cells)
             largest[make, name] = costs[-1].seconds
     seconds = largest[betas, "`min_kl_weights`"]
     print(
