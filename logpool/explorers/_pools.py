@@ -69,7 +69,7 @@ def explore(
     Raises
     ------
     ValueError
-        If the figure would add more than 300 kB to a page. About 25 normals fit.
+        If the figure would add more than 300 kB to a page. Twenty normals add 200 kB.
 
     Examples
     --------
