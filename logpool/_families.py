@@ -51,10 +51,14 @@ class Beta(Family):
         return cls((a, b), loc[..., 0], scale[..., 0]) if _shared(loc, scale) else None
 
     def kl(self, p: Parameters, q: Parameters) -> Array:
-        (a, b), (c, d) = p, q
-        growth = (c + d) / (a + b)
-        gap = remainder_gap(a, c) + remainder_gap(b, d) - remainder_gap(a + b, c + d)
-        return deviance(c, a * growth) + deviance(d, b * growth) + gap
+        # Both shapes and their sum go through each special function in one call.
+        ndmin = max(np.ndim(p[0]), np.ndim(q[0]))
+        x, y = (
+            np.array([a, b, a + b])[(slice(None), *[None] * (ndmin - np.ndim(a)))]
+            for a, b in (p, q)
+        )
+        gap, far = remainder_gap(x, y), deviance(y[:2], x[:2] * (y[2] / x[2]))
+        return far[0] + far[1] + (gap[0] + gap[1] - gap[2])
 
     def entropy(self, p: Parameters) -> Array:
         a, b = p
@@ -68,7 +72,7 @@ class Beta(Family):
         (a, b), (u, v) = p, (shape - 1 for shape in self.experts)
         n = a + b
         s, t = (u + v) / n, (u * b - v * a) / n
-        ra, rb, rn = remainder(a, 2), remainder(b, 2), remainder(n, 2)
+        ra, rb, rn = remainder([a, b, n], 2)
         sd = np.sqrt(1 / a + ra + 1 / b + rb)
         slope = (a * ra - b * rb) / sd
         rest = a * a * ra + b * b * rb - n * n * rn - slope**2

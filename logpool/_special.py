@@ -15,10 +15,11 @@ from logpool._backend import Array
 
 LOG_2PI = float(np.log(2 * np.pi))
 
-# From this argument up, seven terms of Stirling's series are exact to rounding.
-_LARGE = 12.0
-_ORDERS = np.arange(2, 16, 2)
-_BERNOULLI = special.bernoulli(14)[_ORDERS]
+# From this argument up, five terms of Stirling's series are exact to rounding. Below
+# it the direct formulas, which are quicker, lose about 1e-14.
+_LARGE = 32.0
+_ORDERS = np.arange(2, 12, 2)
+_BERNOULLI = special.bernoulli(10)[_ORDERS]
 _STIRLING = _BERNOULLI / np.array([_ORDERS * (_ORDERS - 1), _ORDERS, _ORDERS**0])
 
 # The sizes of Gregory's coefficients G₂, G₃, …, which give the Poisson entropy.
@@ -49,10 +50,11 @@ def remainder(x: ArrayLike, derivative: int = 0) -> Array:
     """R(x) = log Γ(x) − x log x + x, or its first or second derivative."""
     x = np.asarray(x, float)
     large = x >= _LARGE
-    if large.all():
-        return _stirling(1 / x, derivative)
-    if not large.any():
+    count = np.count_nonzero(large)
+    if count == 0:
         return _direct(x, derivative)
+    if count == x.size:
+        return _stirling(1 / x, derivative)
     result = np.empty(x.shape)
     result[large] = _stirling(1 / x[large], derivative)
     result[~large] = _direct(x[~large], derivative)
