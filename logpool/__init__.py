@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from logpool._backend import AccuracyWarning
-from logpool._elicitation import (
+from logpool._elicitation.api import (
     beta_from_mean_cv,
     fit_quantiles,
     lognormal_from_mean_sd,
@@ -14,7 +14,8 @@ from logpool._evidence import (
     posterior,
 )
 from logpool._export import write_table
-from logpool._hierarchical import hierarchical_pool
+from logpool._hierarchical.api import hierarchical_pool
+from logpool._hierarchical.priors import Dirichlet, LogisticNormal
 from logpool._likelihoods import (
     binomial_likelihood,
     normal_likelihood,
@@ -23,10 +24,9 @@ from logpool._likelihoods import (
 from logpool._melding import meld
 from logpool._pooling import kl_divergence, linear_pool, log_normalizer, pool
 from logpool._reading import read_opinions, read_statements
-from logpool._sampled_pool import sample_pool
-from logpool._scoring import log_score_weights
-from logpool._weight_priors import Dirichlet, LogisticNormal
-from logpool._weights import max_entropy_weights, min_kl_weights, rufo_weights
+from logpool._sampled.api import sample_pool
+from logpool._weights.optimal import max_entropy_weights, min_kl_weights, rufo_weights
+from logpool._weights.scoring import log_score_weights
 
 if TYPE_CHECKING:
     from logpool.explorers import explore, explore_curves, explore_simplex

@@ -43,7 +43,10 @@ def careful_logpdf(dist: Distribution) -> Callable[[Array], Array] | None:
         return None
     names = [*family.shapes.split(", "), "loc", "scale"]
     given = {"loc": 0, "scale": 1} | dict(zip(names, dist.args, strict=False))
-    *shapes, loc, scale = (float((given | dist.kwds)[name]) for name in names)
+    values = [(given | dist.kwds)[name] for name in names]
+    if any(map(np.ndim, values)):  # one forecaster's many cases
+        return None
+    *shapes, loc, scale = map(float, values)
     if max(shapes) <= _LARGE or min(shapes) < 1:
         return None
     if isinstance(family, type(stats.poisson)):

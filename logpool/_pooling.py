@@ -8,9 +8,9 @@ import numpy as np
 from scipy import stats
 
 from logpool._backend import Array, Backend, Distribution
+from logpool._closed_form.families import closed_form
+from logpool._closed_form.multivariate import JointFamily, joint_family, read_any
 from logpool._distributions import LinearPool
-from logpool._families import closed_form
-from logpool._multivariate import JointFamily, joint_family, read_any
 from logpool._opinions import (
     Opinion,
     Opinions,

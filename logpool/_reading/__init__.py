@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from logpool._backend import AccuracyWarning, Distribution
-from logpool._elicitation import (
+from logpool._elicitation.api import (
     checked_limits,
     family_name,
     fit_and_miss,

@@ -10,7 +10,7 @@ from logpool._backend import Array, LogLikelihood
 from logpool._evidence import log_marginals, posterior, posteriors
 from logpool._opinions import Opinions, Panel, Weights, read_opinion, read_panel
 from logpool._pooling import backend_for
-from logpool._weights import max_entropy_weights, min_kl_weights
+from logpool._weights.optimal import max_entropy_weights, min_kl_weights
 from logpool.explorers import _markup as markup
 from logpool.explorers._drawing import number
 from logpool.explorers._simplex import CORNERS, Triangle

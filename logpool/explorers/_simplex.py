@@ -56,7 +56,7 @@ class Triangle:
         colors = [
             to_hex(c) for c in colormaps["viridis"](np.linspace(0.1, 0.95, _BANDS))
         ]
-        shapes = '<path d="M0 0H1000L500 866z" fill="#888" fill-opacity=".25"/>'
+        shapes = '<path d="M0 866H1000L500 0z" fill="#888" fill-opacity=".25"/>'
         for band, color in zip(self.bands, colors, strict=False):
             shapes += f'<path class="lp-level" fill="{color}" d="{band}"/>'
         scale = "no finite value inside the triangle"

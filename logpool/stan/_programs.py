@@ -8,10 +8,10 @@ from scipy.optimize import elementwise
 
 from logpool import case_studies, datasets
 from logpool._backend import Array, Distribution
-from logpool._families import Beta, recognise
+from logpool._closed_form.families import Beta, recognise
+from logpool._hierarchical.priors import Dirichlet, LogisticNormal
 from logpool._likelihoods import binomial_likelihood
 from logpool._opinions import Opinions, Panel, Weights, read_panel
-from logpool._weight_priors import Dirichlet, LogisticNormal
 
 PROGRAMS = ("survival", "bowhead", "influenza")
 

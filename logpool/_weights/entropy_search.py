@@ -8,7 +8,7 @@ from scipy import optimize, special
 from scipy.stats import qmc
 
 from logpool._backend import AccuracyWarning, Array, Backend
-from logpool._simplex import VETO_WEIGHT, nearest_to_equal
+from logpool._weights.simplex import VETO_WEIGHT, nearest_to_equal
 
 _SCANNED = 20  # experts whose edges and faces are scanned
 _CLIMBS = 6  # from the edges, and as many again from the larger faces

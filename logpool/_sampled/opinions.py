@@ -9,8 +9,13 @@ import pandas as pd
 from scipy import special
 
 from logpool._backend import Array
+from logpool._closed_form.multivariate import (
+    DIRICHLET,
+    JointOpinion,
+    is_singular,
+    read_any,
+)
 from logpool._melding.proposal import clusters, distances
-from logpool._multivariate import DIRICHLET, JointOpinion, is_singular, read_any
 from logpool._opinions import Opinion
 from logpool._special import LOG_2PI
 

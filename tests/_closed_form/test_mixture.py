@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import logpool as lp
-from tests.test_families import PANELS, backend
+from tests._closed_form.test_families import PANELS, backend
 
 LEVELS = np.array([1e-9, 0.025, 0.5, 0.975])
 
@@ -40,7 +40,7 @@ def test_agrees_with_a_linear_pool(opinions):
     ],
 )
 def test_many_points_at_once_agree_with_a_few(opinions, monkeypatch):
-    monkeypatch.setattr("logpool._mixture._EXACT_LIMIT", 0)
+    monkeypatch.setattr("logpool._closed_form.mixture._EXACT_LIMIT", 0)
     weights = np.random.default_rng(0).dirichlet([0.1] * 3, 200)
     mixture = backend(opinions).mixture(weights, np.full(200, 1 / 200))
     x = np.linspace(*mixture.interval(0.9), 101)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from logpool._backend import Array, Distribution
-from logpool._truncated import placed
+from logpool._elicitation.truncated import placed
 
 #: A later family replaces an earlier one only if its error is smaller by this much.
 TIE = 0.001

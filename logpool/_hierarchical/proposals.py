@@ -17,8 +17,8 @@ from scipy import special
 from scipy.spatial.distance import cdist
 
 from logpool._backend import Array
-from logpool._weight_charts import Chart, Linear, logarithmic_chart
-from logpool._weight_priors import (
+from logpool._hierarchical.charts import Chart, Linear, logarithmic_chart
+from logpool._hierarchical.priors import (
     WeightPrior,
     normalised,
     weights_from,

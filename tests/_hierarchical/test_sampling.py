@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from logpool._weight_sampling import WeightSample, representatives
+from logpool._hierarchical.sampling import WeightSample, representatives
 
 
 def test_running_sums_agree_with_one_pass_over_all_the_draws():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import logpool as lp
-from logpool._families import closed_form
+from logpool._closed_form.families import closed_form
 from logpool._opinions import read_panel
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
 from logpool import AccuracyWarning
-from logpool._simplex import minimise
+from logpool._weights.simplex import minimise
 
 
 @pytest.mark.parametrize("rank", [1, 2, 5, 20])

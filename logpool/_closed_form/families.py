@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from logpool._backend import Array, Backend, Distribution, LogLikelihood
-from logpool._closed_form import ClosedForm, Family, Parameters
+from logpool._closed_form.backend import ClosedForm, Family, Parameters
 from logpool._likelihoods import BinomialLikelihood, NormalLikelihood, PoissonLikelihood
 from logpool._opinions import Opinion
 from logpool._special import (

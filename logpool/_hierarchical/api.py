@@ -16,16 +16,16 @@ from logpool._backend import (
     Normalizer,
 )
 from logpool._evidence import log_marginals, posteriors
-from logpool._opinions import Opinions, Panel, read_panel, require_at_most
-from logpool._pooling import backend_for
-from logpool._quadrature import no_overlap
-from logpool._weight_priors import Seed, WeightPrior
-from logpool._weight_sampling import (
+from logpool._hierarchical.priors import Seed, WeightPrior
+from logpool._hierarchical.sampling import (
     SMALLEST_ESS,
     WeightSample,
     representatives,
     sample_weights,
 )
+from logpool._opinions import Opinions, Panel, read_panel, require_at_most
+from logpool._pooling import backend_for
+from logpool._quadrature import no_overlap
 
 _MOST_EXPERTS = 2000
 _WEIGHT_DRAWS = 4000

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from logpool._backend import Array, Distribution, LogLikelihood, Normalizer
-from logpool._mixture import FamilyMixture
+from logpool._closed_form.mixture import FamilyMixture
 from logpool._opinions import Opinion
 from logpool._quadrature import Quadrature
 

@@ -8,7 +8,12 @@ themselves. Points are rows of log weights.
 import numpy as np
 
 from logpool._backend import Array
-from logpool._weight_priors import from_log_ratios, log_ratios, normalised, weights_from
+from logpool._hierarchical.priors import (
+    from_log_ratios,
+    log_ratios,
+    normalised,
+    weights_from,
+)
 
 
 class Chart:

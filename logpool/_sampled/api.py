@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from logpool._backend import AccuracyWarning, Array
+from logpool._closed_form.multivariate import pooled_normal, require_one_dimension
 from logpool._melding.proposal import Proposal, fit_proposal
 from logpool._melding.weights import (
     dominated,
@@ -19,9 +20,8 @@ from logpool._melding.weights import (
     pareto_k,
     resample,
 )
-from logpool._multivariate import pooled_normal, require_one_dimension
 from logpool._opinions import Weights, read_panel
-from logpool._sampled_opinions import (
+from logpool._sampled.opinions import (
     Density,
     core,
     density_of,

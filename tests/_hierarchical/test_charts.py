@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import logpool as lp
-from logpool._weight_charts import Chart, Linear, Straightened, logarithmic_chart
+from logpool._hierarchical.charts import Chart, Linear, Straightened, logarithmic_chart
 
 PULLS = np.array([-3.0, 1.0, -0.5, 2.0])
 POINTS = np.log(lp.Dirichlet([1] * 4).rvs(200, rng=0))

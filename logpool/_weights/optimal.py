@@ -7,7 +7,6 @@ import numpy as np
 from scipy import stats
 
 from logpool._backend import AccuracyWarning, Array, Backend
-from logpool._entropy_search import most_entropic
 from logpool._likelihoods import read_counts
 from logpool._opinions import (
     Opinions,
@@ -18,7 +17,8 @@ from logpool._opinions import (
 )
 from logpool._pooling import backend_for
 from logpool._quadrature import Quadrature
-from logpool._simplex import minimise
+from logpool._weights.entropy_search import most_entropic
+from logpool._weights.simplex import minimise
 
 _MOST_FOR_ENTROPY, _MOST_FOR_KL = 2000, 10_000
 # Without a closed form, each support has its own grid of every expert's density.

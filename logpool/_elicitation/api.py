@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from logpool._backend import AccuracyWarning, Array, Distribution
-from logpool._quantile_fit import FAMILIES, Quantiles, nearest
-from logpool._truncated import placed
+from logpool._elicitation.quantile_fit import FAMILIES, Quantiles, nearest
+from logpool._elicitation.truncated import placed
 
 #: The error in one quantile, on the scale arcsin √p, above which a fit is reported.
 _NOTICEABLE = 0.04

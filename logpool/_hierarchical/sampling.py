@@ -3,8 +3,8 @@
 import numpy as np
 
 from logpool._backend import Array
-from logpool._weight_priors import WeightPrior, weights_from
-from logpool._weight_proposals import LogEvidence, Proposal, choose_proposal
+from logpool._hierarchical.priors import WeightPrior, weights_from
+from logpool._hierarchical.proposals import LogEvidence, Proposal, choose_proposal
 
 #: An estimated error is believed only with this many effective draws behind it...
 SMALLEST_ESS = 2000

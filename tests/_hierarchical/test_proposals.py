@@ -7,7 +7,11 @@ import pytest
 from scipy import special, stats
 
 import logpool as lp
-from tests.weight_references import integrate_weights, logit_rule, normal_log_kappa
+from tests._hierarchical.references import (
+    integrate_weights,
+    logit_rule,
+    normal_log_kappa,
+)
 
 # Each has the experts' means and sds, one measurement, and the rules that resolve it.
 LINE, PLANE = [logit_rule(20_001)], [logit_rule(701)] * 2

@@ -6,7 +6,7 @@ from scipy import stats
 
 import logpool as lp
 from logpool.datasets import survival_experts
-from tests.weight_references import (
+from tests._hierarchical.references import (
     beta_log_kappa,
     integrate_weights,
     logit_rule,

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from logpool._backend import Array, Distribution
-from logpool._closed_form import Family
-from logpool._families import Reading, common_family, recognise
+from logpool._closed_form.backend import Family
+from logpool._closed_form.families import Reading, common_family, recognise
 from logpool._likelihoods import read_numbers
 from logpool._opinions import Opinion, Panel, read_opinion, require_one_kind
 from logpool._pooling import backend_for
-from logpool._simplex import VETO_WEIGHT, minimise
+from logpool._weights.simplex import VETO_WEIGHT, minimise
 
 
 def log_score_weights(

@@ -1,0 +1,1 @@
+"""The back end for families whose log pools have a formula."""

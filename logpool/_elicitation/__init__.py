@@ -1,0 +1,1 @@
+"""Distributions from what an expert can say: moments or quantiles."""

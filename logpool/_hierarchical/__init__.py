@@ -1,0 +1,1 @@
+"""Weights learned from data, under a prior on the simplex."""

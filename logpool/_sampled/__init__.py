@@ -1,0 +1,1 @@
+"""Pools in many dimensions, by importance sampling."""

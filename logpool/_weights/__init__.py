@@ -1,0 +1,1 @@
+"""Weights chosen by optimisation."""
