@@ -89,10 +89,11 @@ def many_log_t() -> Array:
 def log_t() -> None:
     job, weights = f"log t(α) for {VECTORS:,} weight vectors", many_weights()
     ours, seconds = timed(lambda: lp.log_normalizer(baselines.MIXED, weights))
-    for name, integrand, count in [
-        ("densities written with `math`", baselines.by_hand, 5000),
+    integrands: list[tuple[str, Callable[..., float], int]] = [
         ("frozen `logpdf`s", baselines.by_logpdf, 40),
-    ]:
+        ("densities written with `math`", baselines.by_hand, 5000),
+    ]
+    for name, integrand, count in integrands:
         theirs, sample = timed(
             partial(baselines.log_t_by_quad, integrand, weights[:count])
         )
@@ -145,7 +146,7 @@ def melding() -> None:
     mean = shares @ values
     theirs = pd.DataFrame({"mean": mean, "mcse": (shares**2 @ (values - mean) ** 2)})
     assert_same_means(ours, theirs.assign(mcse=np.sqrt(theirs["mcse"])))
-    baseline = seconds * (shares @ shares)
+    baseline = seconds * float(shares @ shares)
     report(job, "The paper's sampler, vectorised", cost, baseline, 5, rate)
 
     job = "The same, with a normal induced prior"

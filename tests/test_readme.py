@@ -1,0 +1,32 @@
+"""The README's example runs and prints what it says, and its links lead somewhere."""
+
+import re
+
+import pytest
+from scipy import integrate
+
+from tests.support import ROOT
+
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_example(capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    names = {}
+    exec(code, names)
+    assert capsys.readouterr().out == code.rpartition("# ")[2]
+
+    ana, ben = names["experts"].values()
+
+    def moment(power):
+        return integrate.quad(
+            lambda x: x**power * ana.pdf(x) ** 0.3 * ben.pdf(x) ** 0.7, 1, 12
+        )[0]
+
+    assert names["pooled"].mean() == pytest.approx(moment(1) / moment(0))
+
+
+def test_links():
+    paths = re.findall(r"\]\((?!https:)([^)]+)\)", README)
+    assert len(paths) > 16
+    assert [path for path in paths if not (ROOT / path).exists()] == []
