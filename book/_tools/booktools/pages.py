@@ -105,6 +105,11 @@ def write_images_as_files(app: Sphinx) -> None:
     app.builder.supported_data_uri_images = False
 
 
+def forget_data_uris(app: Sphinx, *_: Any) -> None:
+    """Sphinx logs each image by its first address, which here is the whole image."""
+    app.env.original_image_uri.clear()
+
+
 def drop_unused_scripts(
     app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: Any
 ) -> None:
@@ -123,4 +128,5 @@ def setup(app: Sphinx) -> None:
     app.add_transform(Solutions)
     app.add_post_transform(Citations)
     app.connect("builder-inited", write_images_as_files)
+    app.connect("doctree-resolved", forget_data_uris)
     app.connect("html-page-context", drop_unused_scripts, priority=900)
