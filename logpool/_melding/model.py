@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from logpool._backend import Array
-from logpool._melding.priors import Columns, from_scores
+from logpool._melding.priors import Columns, score_map
 from logpool._opinions import Opinion
 
 Model: TypeAlias = Callable[..., Mapping[str, Any]]
@@ -221,11 +221,12 @@ class Simulator:
     def __post_init__(self) -> None:
         self.model_inputs = _model_inputs(self.model, list(self.priors))
         self._used = set(self.model_inputs)
+        self._quantiles = {name: score_map(each) for name, each in self.priors.items()}
 
     def __call__(self, scores: Array) -> Runs:
         inputs = {}
         for (name, prior), column in zip(self.priors.items(), scores.T, strict=True):
-            values = from_scores(prior, column)
+            values = self._quantiles[name](column)
             whole = prior.discrete and np.all(values % 1 == 0)
             inputs[name] = values.astype(int) if whole else values
         starts = range(0, len(scores), self.batch_size)

@@ -1,12 +1,14 @@
 """Read the priors on a model's inputs and outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from logpool._backend import Array, Distribution
+from logpool._melding.tables import Tabulated
 from logpool._opinions import Opinion, read_opinion
 
 #: One array for each named quantity, with a row for each run.
@@ -25,6 +27,12 @@ def from_scores(prior: Opinion, scores: Array) -> Array:
         return values
     low, high = prior.support
     return np.clip(values, np.nextafter(low, high), np.nextafter(high, low))
+
+
+def score_map(prior: Opinion) -> Callable[[Array], Array]:
+    """`from_scores` for many calls. A quantile can cost more than a model run."""
+    exact = partial(from_scores, prior)
+    return exact if prior.discrete else Tabulated(exact)
 
 
 def read_inputs(inputs: Mapping[str, Distribution]) -> dict[str, Opinion]:

@@ -15,10 +15,15 @@ from logpool._melding.weights import effective_size, resample
 _MOST_COMPONENTS, _FITTED_POINTS, _EM_STEPS = 10, 2000, 20
 
 
+def _offsets(points: Array, means: Array) -> Array:
+    """Shape (K, D, N). The copy keeps NumPy's inner loop on the long axis."""
+    return np.ascontiguousarray(points.T) - means[..., None]
+
+
 def distances(points: Array, means: Array, scales: Array) -> tuple[Array, Array]:
     """Squared Mahalanobis distances (K, N), and half of each log determinant (K, 1)."""
     roots = np.linalg.cholesky(scales)
-    whitened = np.linalg.inv(roots) @ (points.T - means[..., None])
+    whitened = np.linalg.inv(roots) @ _offsets(points, means)
     log_root = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
     return np.einsum("kdn,kdn->kn", whitened, whitened), log_root
 
@@ -83,7 +88,7 @@ def fit_proposal(
         member = member[member.sum(axis=1) > 1]
         totals = member.sum(axis=1)
         shares, means = totals / totals.sum(), member @ points / totals[:, None]
-        offsets = points.T - means[..., None]
+        offsets = _offsets(points, means)
         scatter = (offsets * member[:, None]) @ offsets.swapaxes(1, 2)
         # Shrink each component towards the typical one, by d + 2 runs' worth.
         typical = scatter.sum(axis=0) / size + spread / effective**2

@@ -11,6 +11,7 @@ from logpool._backend import Array, Distribution
 from logpool._melding.induced import Induced, off_atoms
 from logpool._melding.model import Runs
 from logpool._melding.priors import from_scores
+from logpool._melding.tables import Tabulated
 from logpool._opinions import Opinion, read_opinion
 
 # A prior on α is integrated by the trapezoid rule in its normal score.
@@ -48,6 +49,7 @@ class Target:
                 )
             self._log_t = interpolate.CubicSpline(_SCORES, log_t)
             self._log_mass = special.log_softmax(-(_SCORES**2) / 2) + log_t
+            self._averaged = Tabulated(self._log_average)
 
     def regular(self, runs: Runs) -> NDArray[np.bool_]:
         """Which runs neither failed nor fell on an atom."""
@@ -65,11 +67,18 @@ class Target:
         """For blocks of runs: the scaled mass at each node of α, and its log scale."""
         for start in range(0, log_ratio.size, 512):
             block = slice(start, start + 512)
-            terms = (
-                np.multiply.outer(log_ratio[block], 1 - self._nodes) + self._log_mass
-            )
+            terms = np.multiply.outer(log_ratio[block], 1 - self._nodes)
+            terms += self._log_mass
             top = terms.max(axis=1)
-            yield block, np.exp(terms - top[:, None]), top
+            terms -= top[:, None]
+            yield block, np.exp(terms, out=terms), top
+
+    def _log_average(self, squashed: Array) -> Array:
+        """log E[t(α) · ratio^(1−α)] under α's prior, at asinh(log ratio)."""
+        total = np.empty(squashed.size)
+        for block, mass, top in self._alpha_given(np.sinh(squashed)):
+            total[block] = top + np.log(mass.sum(axis=1))
+        return total
 
     def log_factor(self, runs: Runs) -> Array:
         """The log of the factor, up to a constant, averaged over any prior on α."""
@@ -78,12 +87,9 @@ class Target:
         log_ratio = self.log_ratio(runs)
         if not isinstance(self.alpha, Opinion):
             return runs.log_likelihood + (1 - self.alpha) * log_ratio
-        alive = np.flatnonzero(
-            np.isfinite(log_ratio) & np.isfinite(runs.log_likelihood)
-        )
+        alive = np.isfinite(log_ratio) & np.isfinite(runs.log_likelihood)
         total = np.full(log_ratio.size, -np.inf)
-        for block, mass, top in self._alpha_given(log_ratio[alive]):
-            total[alive[block]] = top + np.log(mass.sum(axis=1))
+        total[alive] = self._averaged(np.arcsinh(log_ratio[alive]))
         return total + runs.log_likelihood
 
     def draw_alpha(self, runs: Runs, rng: np.random.Generator) -> Array:
