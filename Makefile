@@ -37,7 +37,7 @@ bench: $(READY)
 
 tidy: $(READY)
 	$(BIN)/ruff format .
-	$(BIN)/python -m booktools.tidy $(NOTEBOOKS)
+	$(BIN)/python book/_tools/booktools/tidy.py $(NOTEBOOKS)
 
 clean:
 	rm -rf _build

@@ -30,7 +30,7 @@ def run(path: Path) -> tuple[float, Peak]:
     client: Any = NotebookClient(notebook, timeout=900, kernel_name="python3")
     with (
         tempfile.TemporaryDirectory() as folder,
-        client.setup_kernel(cwd=folder),
+        client.setup_kernel(cwd=folder, stderr=subprocess.DEVNULL),
         resident(client.km.provisioner.pid) as peak,
     ):
         start = time.perf_counter()

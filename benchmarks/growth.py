@@ -104,31 +104,27 @@ PANELS = {
     mixed: [*list(CALLS)[:5], "`sample_pool`"],
     forecasters: ["`log_score_weights`, 200 cases"],
 }
+LIMITS = {(mixed, "`min_kl_weights`"): 500, (mixed, "`max_entropy_weights`"): 500}
 
 
 def experts() -> None:
     table(
         "More experts",
         "CPU time, and the peak memory that the call allocates. The opinions are made "
-        "up. The target is that neither grows faster than the job, which is tenfold "
-        f"at each step; up to {10 * SLACK:.0f}× passes, for timing noise.",
+        "up. The target is that neither grows faster than the number of experts. Up "
+        f"to {SLACK} times its growth passes, for timing noise.",
         *("Call", "Opinions", *(f"{n:,}" for n in COUNTS), "Last step", "Result"),
     )
     largest = {}
     for make, names in PANELS.items():
-        panels = [make(count) for count in COUNTS]
         for name in names:
-            costs, refusals = [], []
-            for panel in panels:
-                try:
-                    costs.append(measure(partial(CALLS[name], panel)))
-                except ValueError as error:
-                    # The largest panel is beyond some functions' stated limits.
-                    if panel is not panels[-1] or make is not mixed:
-                        raise
-                    refusals.append(f"refused: {error}")
-            cells = [*map(str, costs), *refusals, *growth(costs[-2], costs[-1])]
-            row(name, make.__name__, *cells)
+            counts = (*COUNTS[:-1], LIMITS.get((make, name), COUNTS[-1]))
+            costs = [measure(partial(CALLS[name], make(count))) for count in counts]
+            cells = [str(cost) for cost in costs]
+            if counts != COUNTS:
+                cells[-1] += f" (for {counts[-1]}, its limit)"
+            last = growth(costs[-2], costs[-1], counts[-1] / counts[-2])
+            row(name, make.__name__, *cells, *last)
             largest[make, name] = costs[-1].seconds
     seconds = largest[betas, "`min_kl_weights`"]
     print(

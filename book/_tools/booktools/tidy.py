@@ -1,6 +1,6 @@
 """Put notebooks in the form in which they are committed.
 
-    python -m booktools.tidy book/04-optimal-weights.ipynb ...
+    python book/_tools/booktools/tidy.py book/04-optimal-weights.ipynb ...
 
 Outputs and stored values go, and cells that the book hides are folded in JupyterLab.
 """
