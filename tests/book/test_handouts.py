@@ -52,7 +52,12 @@ def test_only_the_solutions_copy_has_the_solutions(source):
     code = {cell.source for cell in hidden if cell.cell_type == "code"}
     assert code <= solved
     assert code.isdisjoint(given)
-    assert sum(s.startswith("**Solution to") for s in solved) == len(hidden) - len(code)
+    dropdowns = sum("{solution}" in cell.source for cell in hidden)
+    assert sum(s.startswith("**Solution to") for s in solved) == dropdowns
+    # Notes for the instructor are hidden too, and have a heading but no dropdown.
+    for heading in (c.source.splitlines()[0] for c in hidden if c.source[:2] == "##"):
+        assert heading not in student
+        assert any(heading in text for text in solved)
 
 
 @pytest.mark.site

@@ -15,7 +15,8 @@ pytestmark = [pytest.mark.site, pytest.mark.browser]
 PROSE = """() => {
   const article = document.querySelector('article.bd-article').cloneNode(true);
   const skip = 'mjx-container, pre, code, script, style, .lp-explorer, .text_html';
-  article.querySelectorAll(skip).forEach(node => node.remove());
+  const api = '.sig, .field-list strong';  // where **options is no markup
+  article.querySelectorAll(`${skip}, ${api}`).forEach(node => node.remove());
   return article.textContent;
 }"""
 
