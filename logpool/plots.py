@@ -70,6 +70,7 @@ def use_style() -> None:
         {
             "figure.figsize": (7, 3.3),
             "figure.constrained_layout.use": True,
+            "figure.constrained_layout.wspace": 0.05,
             "font.size": 10.5,
             "axes.prop_cycle": cycler(color=EXPERT_COLORS),
             "axes.spines.top": False,

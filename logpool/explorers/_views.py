@@ -179,7 +179,7 @@ class View:
             xticks=self.across.ticks(self.whole),
             yticks=f"{self.name}-y",
             xlabel=label,
-            ylabel="probability" if self.discrete else "density",
+            ylabel="Probability" if self.discrete else "Density",
             title=title,
             description=f"The {self.name} of {label}: experts, log and linear pools",
         )

@@ -21,6 +21,12 @@ def test_every_notebook_is_in_the_contents():
     assert found == set(notebooks())
 
 
+def test_every_reference_is_cited():
+    entries = (ROOT / "book/references.bib").read_text(encoding="utf-8")
+    cited = re.findall(r"bibliography\.md#(\w+)", "".join(map(prose, notebooks())))
+    assert set(re.findall(r"^@\w+\{(\w+),", entries, re.MULTILINE)) == set(cited)
+
+
 @each(notebooks())
 def test_committed_without_outputs(source):
     assert read(source) == tidy(read(source)), "run `make tidy`"

@@ -8,7 +8,7 @@ from urllib.request import url2pathname
 
 import pytest
 
-from tests.support import built, chapters, each, pages
+from tests.support import ROOT, built, chapters, each, pages
 
 pytestmark = [pytest.mark.site, pytest.mark.browser]
 
@@ -102,6 +102,12 @@ def test_solutions_are_hidden_until_asked_for(source, visit):
         "closed => document.querySelector('.solution').offsetHeight > closed + 30",
         arg=closed,
     )
+
+
+def test_each_project_has_the_exercise_of_its_own_number(visit):
+    page = visit(ROOT / "book/appendix/projects.ipynb")
+    titles = page.locator(".exercise > .admonition-title").all_text_contents()
+    assert [re.findall(r"\d", title) for title in titles] == [[n, n] for n in "123"]
 
 
 @each(chapters())
