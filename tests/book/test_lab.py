@@ -5,6 +5,7 @@ import shutil
 
 import nbformat
 import pytest
+from playwright.sync_api import expect
 
 from tests.explorers.driving import lab
 from tests.support import ROOT, chapters, each
@@ -52,7 +53,13 @@ def test_no_raw_markup_and_no_solution_in_view(source, open_chapter):
 
 def test_running_a_chapter_fills_in_its_numbers_and_links_work(open_chapter):
     page = open_chapter(chapters()[0])
+    banner = "cell => getComputedStyle(cell, '::before').content"
+    assert "Run All Cells" in page.locator(".jp-Cell").first.evaluate(banner)
+    unfilled = page.locator(".myst code", has_text=re.compile('^f"'))
+    assert unfilled.count() > 10
+
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    expect(unfilled).to_have_count(0, timeout=120_000)
     page.get_by_text(re.compile(r"Ben gives a flood a probability of 55%")).wait_for()
 
     verdict = page.get_by_text("Exercise 1.2: right.")
