@@ -26,7 +26,7 @@ lint: $(READY)
 
 lab: $(READY)
 	mkdir -p .venv/lab && cp -R book/_tools/lab/. .venv/lab
-	JUPYTER_CONFIG_DIR=.venv/lab $(BIN)/jupyter lab book/01-pooling-opinions.ipynb
+	JUPYTER_CONFIG_DIR=.venv/lab $(BIN)/jupyter lab --allow-root book/01-pooling-opinions.ipynb
 
 # The build writes the handouts, because their prose needs the numbers it computes.
 handouts: book
