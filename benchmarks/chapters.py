@@ -28,9 +28,11 @@ LIMIT = 1e9
 def run(path: Path) -> tuple[float, Peak]:
     notebook = nbformat.read(path, as_version=4)
     client: Any = NotebookClient(notebook, timeout=900, kernel_name="python3")
+    # As in the book's build. Unencrypted, each kernel complains.
+    client.create_kernel_manager().transport_encryption = "auto"
     with (
         tempfile.TemporaryDirectory() as folder,
-        client.setup_kernel(cwd=folder, stderr=subprocess.DEVNULL),
+        client.setup_kernel(cwd=folder),
         resident(client.km.provisioner.pid) as peak,
     ):
         start = time.perf_counter()

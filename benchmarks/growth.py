@@ -20,6 +20,7 @@ from benchmarks.measuring import (
     verdict,
 )
 from logpool import case_studies, datasets
+from logpool._weights.optimal import _MOST_BY_QUADRATURE
 
 COUNTS = (10, 100, 1000)
 #: Growth counts as faster than the job's only beyond this factor, for timing noise.
@@ -104,7 +105,10 @@ PANELS = {
     mixed: [*list(CALLS)[:5], "`sample_pool`"],
     forecasters: ["`log_score_weights`, 200 cases"],
 }
-LIMITS = {(mixed, "`min_kl_weights`"): 500, (mixed, "`max_entropy_weights`"): 500}
+LIMITS = {
+    (mixed, "`min_kl_weights`"): _MOST_BY_QUADRATURE,
+    (mixed, "`max_entropy_weights`"): _MOST_BY_QUADRATURE,
+}
 
 
 def experts() -> None:
