@@ -1,23 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+CONDA_ENV := $(CURDIR)/.venv/conda
 NOTEBOOKS := $(wildcard book/*.ipynb book/appendix/*.ipynb)
 
 export PYTHONPATH := $(CURDIR)/book/_tools
 # The book's arrays are small, and its processes run side by side.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: book test lint lab handouts bench tidy clean
+.PHONY: book test test-cmdstan lint lab handouts bench tidy clean
 
 book: $(READY)
 	$(BIN)/python -m logpool.stan --jobs 2 --if-available
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
 
-# The prophet wheel is wanted only for the real CmdStan executable inside it.
 test: lint book
-	$(BIN)/python -m pip install --quiet --no-deps prophet==1.5.0
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 	$(BIN)/pytest --numprocesses 2 --dist loadscope --nbval-lax --nbval-current-env $(NOTEBOOKS)
+
+# The Stan tests again, on the CmdStan that Binder installs.
+test-cmdstan: $(READY) .venv/conda/.installed
+	LOGPOOL_STAN=cmdstan micromamba run --prefix "$(CONDA_ENV)" $(BIN)/pytest -m stan tests/stan
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -47,4 +50,8 @@ $(READY): requirements.txt pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/conda/.installed: .binder/environment.yml | $(READY)
+	micromamba create --yes --quiet --prefix "$(CONDA_ENV)" --file $<
 	touch $@

@@ -92,8 +92,9 @@ def choose() -> str:
 
 def cached_file(engine: str, name: str, code: str) -> Path:
     """Where the program's copy belongs, with whatever is compiled from it beside it."""
-    if engine == "cmdstan":
-        toolchain = str(_cmdstan_home())
+    if engine == "cmdstan":  # conda upgrades in place; the makefile has the version.
+        home = _cmdstan_home()
+        toolchain = f"{home} {home and (home / 'makefile').read_bytes()!r}"
     else:  # The compiled module links to libraries inside this copy of httpstan.
         spec = find_spec("httpstan")
         toolchain = f"{spec and spec.origin} {version('httpstan')} {sys.version}"

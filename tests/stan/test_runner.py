@@ -114,6 +114,15 @@ def test_chains_stay_apart_and_a_bad_fit_warns(engine):
 
 
 @pytest.mark.stan
+def test_partial_inits_are_taken_and_divergences_are_counted(engine):
+    with pytest.warns(lp.AccuracyWarning, match="transitions diverged"):
+        fit = stan.sample(
+            "survival", DATA, rng=0, draws=200, inits={"theta": 0.5}, adapt_delta=0.1
+        )
+    assert fit.divergences > 0
+
+
+@pytest.mark.stan
 def test_stans_own_complaints_reach_the_user(engine, tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=r"successes is 11, but must be less"):
         stan.sample("survival", DATA | {"successes": 11})
@@ -127,8 +136,9 @@ def test_stans_own_complaints_reach_the_user(engine, tmp_path, monkeypatch):
     (tmp_path / "mine.stan").write_text(
         "parameters { real x; }\nmodel { x ~ norml(0, 1); }"
     )
-    with pytest.raises(ValueError, match=r"(?s)'mine.stan', line 2.*norml"):
-        stan.sample(tmp_path / "mine.stan", {})
+    for _ in range(2):  # A failure is not remembered as a success.
+        with pytest.raises(ValueError, match=r"(?s)'mine.stan', line 2.*norml"):
+            stan.sample(tmp_path / "mine.stan", {})
 
 
 @pytest.mark.stan
